@@ -10,6 +10,33 @@ import { errorCode } from '@evenkeel/core/errors';
 const writeFile = promisify(fs.writeFile);
 const fsync = promisify(fs.fsync);
 
+/** The mode of a file that is new. One that is replaced keeps its own. */
+export enum FileMode {
+  Public = 0o644,
+  /** For what may be secret, such as session keys. */
+  Private = 0o600,
+}
+
+/** A file's mode admits its group, so the group must not change while the mode stays. */
+function inheritAccess(descriptor: number, { uid, gid, mode }: fs.Stats): void {
+  const hasOwners = (user: number): boolean => {
+    try {
+      fs.fchownSync(descriptor, user, gid);
+      return true;
+    } catch {
+      return false;
+    }
+  };
+  const keepsGroup = hasOwners(uid) || hasOwners(-1);
+  // Another group gets no more than everybody had.
+  const group = keepsGroup ? mode & 0o070 : mode & 0o070 & (mode << 3);
+  try {
+    fs.fchmodSync(descriptor, (mode & 0o707) | group);
+  } catch {
+    // Some file systems have no modes. The file stays private there.
+  }
+}
+
 /** The new content's file, beside the one that it will replace. */
 class Draft {
   readonly descriptor: number;
@@ -17,7 +44,7 @@ class Draft {
   private readonly path: string;
   private readonly directory: number;
 
-  constructor(path: string) {
+  constructor(path: string, mode: FileMode) {
     const old = fs.statSync(path, { throwIfNoEntry: false });
     if (old && !old.isFile()) throw new Error('it is not a regular file');
     // A symbolic link stays one.
@@ -27,7 +54,8 @@ class Draft {
     this.directory = fs.openSync(dirname(this.target), 'r');
     try {
       fs.rmSync(this.path, { force: true });
-      this.descriptor = fs.openSync(this.path, 'wx', old ? old.mode & 0o777 : 0o644);
+      this.descriptor = fs.openSync(this.path, 'wx', old ? FileMode.Private : mode);
+      if (old) inheritAccess(this.descriptor, old);
     } catch (error) {
       fs.closeSync(this.directory);
       throw error;
@@ -53,8 +81,8 @@ function ignoreUnsupported(error: unknown): void {
 }
 
 /** For a small file whose write must not be overtaken by another change. A string is written as UTF-8. */
-export function replaceFileSync(path: string, content: string | Uint8Array): void {
-  const draft = new Draft(path);
+export function replaceFileSync(path: string, content: string | Uint8Array, mode = FileMode.Public): void {
+  const draft = new Draft(path, mode);
   try {
     fs.writeFileSync(draft.descriptor, content);
     fs.fsyncSync(draft.descriptor);
@@ -71,7 +99,7 @@ export function replaceFileSync(path: string, content: string | Uint8Array): voi
 
 /** The same, with the waits for the disk off the thread. Calls for one path must not overlap. */
 export async function replaceFile(path: string, content: string | Uint8Array): Promise<void> {
-  const draft = new Draft(path);
+  const draft = new Draft(path, FileMode.Public);
   try {
     await writeFile(draft.descriptor, content);
     await fsync(draft.descriptor);

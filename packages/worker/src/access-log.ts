@@ -52,7 +52,7 @@ function compileWriter<H extends VariableHolder>(
   return (line, holder) => {
     const path = toText(name(holder));
     try {
-      appendFileSync(resolve(runtime.plan.prefix, path), line, 'latin1');
+      appendFileSync(resolve(runtime.plan.prefix, path), line, { encoding: 'latin1', mode: 0o644 });
     } catch (error) {
       runtime.log.write('crit', `open() "${path}" failed (${describeError(error)})`);
     }

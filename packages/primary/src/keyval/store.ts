@@ -7,7 +7,7 @@ import { identityOf, type Pair, Pairs } from '@evenkeel/core/keyval/pairs';
 import { type KeyvalChange, KeyvalError } from '@evenkeel/core/keyval/service';
 import { formatState, readState } from '@evenkeel/core/keyval/state-file';
 import { PRIMARY_OWNER } from '@evenkeel/core/zone/lock';
-import { replaceFileSync } from '../durable-file.ts';
+import { FileMode, replaceFileSync } from '../durable-file.ts';
 
 /** While the primary waits, nobody settles for a holder that has died. */
 const LOCK_TIMEOUT_MS = 2000;
@@ -127,7 +127,7 @@ export class KeyvalStore {
     const { assignments } = this.pairs;
     const text = formatState(content());
     try {
-      replaceFileSync(this.zone.state, text);
+      replaceFileSync(this.zone.state, text, FileMode.Private);
     } catch (error) {
       // It may have failed after the new content was in place.
       this.savedAssignments = null;

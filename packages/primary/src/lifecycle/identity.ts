@@ -45,7 +45,7 @@ export function lookUpIdentity({ user, group }: Identity): { uid: number; gid: n
 function makeDirectoryFor(path: string, uid: number, gid: number): void {
   if (existsSync(path)) return;
   try {
-    mkdirSync(dirname(path), { recursive: true });
+    mkdirSync(dirname(path), { recursive: true, mode: 0o755 });
     mkdirSync(path, 0o700);
     lchownSync(path, uid, gid);
   } catch (error) {
