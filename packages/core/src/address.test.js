@@ -37,7 +37,7 @@ test('a malformed address is refused', () => {
   for (const text of ['1.2.3', '1.2.3.256', '0x7f.0.0.1', '010.0.0.1', '2130706433', '::ffff:010.0.0.1']) {
     assert.deepEqual([text, isIp(text), ipBytes(text)], [text, false, null]);
   }
-  for (const text of ['a.test', '1.2.3.4/', '1.2.3.4/33', '1.2.3.4/-1', '1.2.3.4/8/8', '::/129', '::ffff:0.0.0.0/95']) {
+  for (const text of ['a.test', '1.2.3.4/', '1.2.3.4/33', '1.2.3.4/-1', '1.2.3.4/8/8', '::/129']) {
     assert.throws(() => parseCidr(text), AddressError, text);
   }
 });
@@ -66,9 +66,9 @@ test('a network holds the addresses that share its first bits', () => {
   fc.assert(property, { numRuns: 1000 });
 });
 
-test('only an IPv4-mapped address counts as IPv4, in a rule as in a client', () => {
+test('only an IPv4-mapped client counts as IPv4, and no IPv6 network does', () => {
   assert.ok(contains('10.0.0.0/8', '::ffff:10.1.2.3'));
-  assert.ok(contains('::ffff:10.0.0.0/104', '::ffff:10.1.2.3'));
+  assert.ok(!contains('::ffff:10.0.0.0/104', '10.1.2.3'));
   assert.ok(!contains('::ffff:10.0.0.0/104', '11.1.2.3'));
   assert.ok(!contains('10.0.0.0/8', '::10.1.2.3'));
   assert.ok(!contains('0.0.0.0/0', '::1'));

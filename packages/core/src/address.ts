@@ -1,4 +1,4 @@
-import { isIP, isIPv6, SocketAddress } from 'node:net';
+import { isIP, SocketAddress } from 'node:net';
 import ipaddr from 'ipaddr.js';
 
 /** Where a socket binds or connects. A unix socket has its path in `host` and `unix` set. */
@@ -16,6 +16,19 @@ export class AddressError extends Error {}
 
 export function isIp(host: string): boolean {
   return isIP(host) !== 0;
+}
+
+/**
+ * The address that nginx reads in `text`, spelt as the kernel would, or null. An octet is decimal whatever zeros lead
+ * it, and an empty one is 0. The C library would read "010" as 8.
+ */
+export function readIp(text: string): string | null {
+  if (isIp(text)) return canonicalIp(text);
+  const octetsAt = text.lastIndexOf(':') + 1;
+  const octets = text.slice(octetsAt).split('.', 5);
+  if (octets.length !== 4 || !octets.every((octet) => /^\d*$/.test(octet))) return null;
+  const tidy = text.slice(0, octetsAt) + octets.map(Number).join('.');
+  return isIp(tidy) ? canonicalIp(tidy) : null;
 }
 
 export function parsePort(text: string): number {
@@ -36,10 +49,10 @@ export function parseAddress(text: string): Address {
     return { host: path, port: 0, unix: true };
   }
   const match = /^(?:\[([^\]]+)\]|([\w.*~-]+))(?::(.*))?$/s.exec(text);
-  if (!match || (match[1] !== undefined && !isIPv6(match[1]))) {
+  const host = match && (match[1] === undefined ? (readIp(match[2]) ?? match[2]) : readIp(match[1]));
+  if (!match || host === null || (match[1] !== undefined && !host.includes(':'))) {
     throw new AddressError(`invalid address "${text}"`);
   }
-  const host = match[1] === undefined ? match[2] : canonicalIp(match[1]);
   return { host, port: match[3] === undefined ? 0 : parsePort(match[3]), unix: false };
 }
 
@@ -66,12 +79,25 @@ function ipv4Bytes(text: string): number[] {
   return bytes;
 }
 
-/** An address as 4 or 16 bytes, or null for any other text. An IPv4-mapped address counts as IPv4. */
-export function ipBytes(text: string): number[] | null {
-  if (!text.includes(':')) return isIp(text) ? ipv4Bytes(text) : null;
+/** An address as 4 or 16 bytes, in the family that it is written in, or null for any other text. */
+export function writtenBytes(text: string): number[] | null {
   if (!isIp(text)) return null;
+  if (!text.includes(':')) return ipv4Bytes(text);
   // ipaddr.js would take "::1.2.3.4" for a mapped address, and refuses some names of interfaces.
-  return ipaddr.process(text.replace(/^::/, '0::').replace(/%.*/, '')).toByteArray();
+  return ipaddr.parse(text.replace(/^::/, '0::').replace(/%.*/, '')).toByteArray();
+}
+
+/** What stands before the four bytes of an IPv4-mapped address. */
+export const MAPPED_PREFIX: readonly number[] = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 255, 255];
+
+export function isMapped(bytes: readonly number[]): boolean {
+  return bytes.length === 16 && MAPPED_PREFIX.every((byte, at) => bytes[at] === byte);
+}
+
+/** As `writtenBytes`, but an IPv4-mapped address counts as IPv4. */
+export function ipBytes(text: string): number[] | null {
+  const bytes = writtenBytes(text);
+  return bytes !== null && isMapped(bytes) ? bytes.slice(MAPPED_PREFIX.length) : bytes;
 }
 
 export interface Cidr {
@@ -79,16 +105,22 @@ export interface Cidr {
   bits: number;
 }
 
+/** A network keeps the family that it is written in, as in nginx: a mapped one holds no IPv4 address. */
 export function parseCidr(text: string): Cidr {
   const [host, bitsText, ...rest] = text.split('/');
-  const bytes = ipBytes(host);
+  const bytes = writtenBytes(readIp(host) ?? '');
   if (bytes === null || rest.length > 0) throw new AddressError(`invalid address or network "${text}"`);
-  const width = host.includes(':') ? 128 : 32;
-  const written = bitsText === undefined ? width : /^\d+$/.test(bitsText) ? Number(bitsText) : Infinity;
-  // A mapped network counts as IPv4, as its clients do.
-  const bits = written - (width - bytes.length * 8);
-  if (bits < 0 || written > width) throw new AddressError(`invalid prefix length in "${text}"`);
+  const width = bytes.length * 8;
+  const bits = bitsText === undefined ? width : /^\d+$/.test(bitsText) ? Number(bitsText) : Infinity;
+  if (bits > width) throw new AddressError(`invalid prefix length in "${text}"`);
   return { bytes, bits };
+}
+
+/** The IPv4 network that a mapped one stands for. Null for any other. */
+export function unmappedCidr({ bytes, bits }: Cidr): Cidr | null {
+  const prefixBits = MAPPED_PREFIX.length * 8;
+  if (!isMapped(bytes) || bits < prefixBits) return null;
+  return { bytes: bytes.slice(MAPPED_PREFIX.length), bits: bits - prefixBits };
 }
 
 export function cidrContains({ bytes, bits }: Cidr, address: readonly number[]): boolean {

@@ -1,4 +1,4 @@
-import { isIp } from './address.ts';
+import { readIp } from './address.ts';
 
 export interface Hop {
   address: string;
@@ -6,12 +6,17 @@ export interface Hop {
   port: number;
 }
 
-/** Reads an address, `IPv4:port` or `[IPv6]:port`. */
+/** nginx cannot tell this address from a failure to read one. */
+const BROADCAST = '255.255.255.255';
+
+/** Reads an address, `IPv4:port` or `[address]:port`. */
 function parseHop(text: string): Hop | null {
-  const match = /^(?:([\d.]+)|\[([\da-f:.]+)\])(?::(\d{1,5}))?$|^([\da-f:.]+)$/i.exec(text);
-  const address = match?.[1] ?? match?.[2] ?? match?.[4];
-  const port = Number(match?.[3] ?? 0);
-  return address !== undefined && isIp(address) && port <= 0xffff ? { address, port } : null;
+  const match = /^(?:([\d.]+)|\[([\da-f:.]+)\])(?::(\d+))?$|^([\da-f:.]+)$/i.exec(text);
+  if (match === null) return null;
+  const address = readIp(match[1] ?? match[2] ?? match[4]);
+  const port = Number(match[3] ?? 0);
+  const isPortValid = match[3] === undefined || (port >= 1 && port <= 0xffff);
+  return address !== null && address !== BROADCAST && isPortValid ? { address, port } : null;
 }
 
 /**

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { canonicalIp, isIp } from './address.ts';
 import { byteString, damaged, fc, joined } from './generators.test-support.js';
-import { parseProxyHeader, recordReader, writeProxyHeader } from './proxy-protocol.ts';
+import { parseProxyHeader, writeProxyHeader } from './proxy-protocol.ts';
+import { recordReader } from './proxy-records.ts';
 
 const parse = (text) => parseProxyHeader(Buffer.from(text, 'latin1'));
 
@@ -16,7 +17,8 @@ const record = (type, value) => String.fromCharCode(type, value.length >> 8, val
 test('a PROXY header gives back the addresses that it was written from, and ends where it did', () => {
   const property = fc.property(pairs, fc.constantFrom(1, 2), byteString(20), ([source, destination], version, rest) => {
     const header = writeProxyHeader(source, destination, version);
-    assert.deepEqual(parse(header + rest), { length: header.length, source, destination, records: '' });
+    const records = version === 1 ? '' : record(0x03, header.slice(-4));
+    assert.deepEqual(parse(header + rest), { length: header.length, source, destination, records });
   });
   fc.assert(property, { numRuns: 500 });
 });

@@ -1,6 +1,7 @@
 /** The PROXY protocol, versions 1 and 2: a header in which a balancer in front says who its client is. */
 import ipaddr from 'ipaddr.js';
-import { canonicalIp, ipBytes, isIp } from './address.ts';
+import { canonicalIp, isMapped, MAPPED_PREFIX, readIp, writtenBytes } from './address.ts';
+import { writeRecord } from './proxy-records.ts';
 
 export interface IpEndpoint {
   address: string;
@@ -25,9 +26,13 @@ const LINE_START = Buffer.from('PROXY ');
 const SIGNATURE = Buffer.from('\r\n\r\n\0\r\nQUIT\n');
 const FIXED_BYTES = 16;
 const VERSION_2 = 0x20;
+const COMMAND_LOCAL = 0;
 const COMMAND_PROXY = 1;
 const TCP_OVER_IPV4 = 0x11;
 const TCP_OVER_IPV6 = 0x21;
+const UDP_OVER_IPV4 = 0x12;
+const UDP_OVER_IPV6 = 0x22;
+const CHECKSUM_RECORD = 0x03;
 
 /** Whether `bytes` agrees with `start` as far as both go. */
 export function mayStartWith(bytes: Buffer, start: Buffer): boolean {
@@ -53,7 +58,7 @@ function parseLine(bytes: Buffer): ProxyHeader | 'incomplete' | 'broken' {
   if (match === null) return 'broken';
   const source = { address: match[1], port: Number(match[3]) };
   const destination = { address: match[2], port: Number(match[4]) };
-  const valid = [source, destination].every(({ address, port }) => isIp(address) && port <= 0xffff);
+  const valid = [source, destination].every(({ address, port }) => readIp(address) !== null && port <= 0xffff);
   return valid ? { length: end + 2, source, destination, records: '' } : 'broken';
 }
 
@@ -82,66 +87,71 @@ function formatIp(bytes: number[]): string {
   return canonicalIp(ipaddr.fromByteArray(bytes).toString());
 }
 
-/** The header to send ahead of a connection's bytes, as a byte string. */
-export function writeProxyHeader(source: IpEndpoint, destination: IpEndpoint, version: 1 | 2 = 1): string {
-  const known = [ipBytes(source.address), ipBytes(destination.address)].filter((bytes) => bytes !== null);
-  // A header has one family, so an IPv4 address beside an IPv6 one is written as mapped.
-  const wide = known.some((bytes) => bytes.length === 16);
-  const [from, to] = known.map((bytes) =>
-    wide && bytes.length === 4 ? [...new Array<number>(10).fill(0), 255, 255, ...bytes] : bytes,
-  );
-  if (version === 1) {
-    if (known.length < 2) return 'PROXY UNKNOWN\r\n';
-    return `PROXY TCP${wide ? 6 : 4} ${formatIp(from)} ${formatIp(to)} ${source.port} ${destination.port}\r\n`;
+/** A header has one family, so an IPv4 address beside an IPv6 one is written as mapped. Null if either is no IP. */
+function inOneFamily(source: IpEndpoint, destination: IpEndpoint): number[][] | null {
+  const [from, to] = [writtenBytes(source.address), writtenBytes(destination.address)];
+  if (from === null || to === null) return null;
+  if (from.length === to.length) return [from, to];
+  return [from, to].map((bytes) => (bytes.length === 4 ? [...MAPPED_PREFIX, ...bytes] : bytes));
+}
+
+function writeLine(source: IpEndpoint, destination: IpEndpoint): string {
+  const addresses = inOneFamily(source, destination);
+  if (addresses === null) return 'PROXY UNKNOWN\r\n';
+  const family = addresses[0].length === 4 ? 'TCP4' : 'TCP6';
+  return `PROXY ${family} ${addresses.map(formatIp).join(' ')} ${source.port} ${destination.port}\r\n`;
+}
+
+function crc32c(bytes: Buffer): number {
+  let crc = -1;
+  for (const byte of bytes) {
+    crc ^= byte;
+    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (0x82f63b78 & -(crc & 1));
   }
+  return ~crc >>> 0;
+}
+
+/** What only version 2 can say. */
+export interface ProxyDetails {
+  udp?: boolean;
+  records?: string;
+}
+
+function writeBinary(source: IpEndpoint, destination: IpEndpoint, { udp, records = '' }: ProxyDetails): string {
+  const known = inOneFamily(source, destination);
+  const addresses = known?.every(isMapped) ? known.map((bytes) => bytes.slice(MAPPED_PREFIX.length)) : known;
   const ports = [source.port, destination.port].flatMap((port) => [port >> 8, port & 0xff]);
-  const body = known.length < 2 ? [] : [...from, ...to, ...ports];
-  const family = body.length === 0 ? 0 : wide ? TCP_OVER_IPV6 : TCP_OVER_IPV4;
-  return String.fromCharCode(...SIGNATURE, VERSION_2 | COMMAND_PROXY, family, 0, body.length, ...body);
+  const [overIpv4, overIpv6] = udp ? [UDP_OVER_IPV4, UDP_OVER_IPV6] : [TCP_OVER_IPV4, TCP_OVER_IPV6];
+  const header = Buffer.concat([
+    SIGNATURE,
+    Buffer.from(
+      addresses === null
+        ? [VERSION_2 | COMMAND_LOCAL, 0, 0, 0]
+        : [
+            VERSION_2 | COMMAND_PROXY,
+            addresses[0].length === 4 ? overIpv4 : overIpv6,
+            0,
+            0,
+            ...addresses.flat(),
+            ...ports,
+          ],
+    ),
+    Buffer.from(records + writeRecord(CHECKSUM_RECORD, '\0\0\0\0'), 'latin1'),
+  ]);
+  header.writeUInt16BE(header.length - FIXED_BYTES, 14);
+  // The checksum covers the whole header, with zeros in its own place.
+  header.writeUInt32BE(crc32c(header), header.length - 4);
+  return header.toString('latin1');
 }
 
-const SSL_RECORD = 0x20;
-/** The SSL record starts with a byte of flags and four of the verification's result. */
-const SSL_FIXED_BYTES = 5;
-const RECORD_TYPES = new Map([
-  ['alpn', 0x01],
-  ['authority', 0x02],
-  ['unique_id', 0x05],
-  ['ssl', SSL_RECORD],
-  ['netns', 0x30],
-]);
-const SSL_RECORD_TYPES = new Map([
-  ['version', 0x21],
-  ['cn', 0x22],
-  ['cipher', 0x23],
-  ['sig_alg', 0x24],
-  ['key_alg', 0x25],
-]);
+export type ProxyVersion = 1 | 2;
 
-function findRecord(records: string, type: number): string | undefined {
-  for (let at = 0; at + 3 <= records.length; ) {
-    const end = at + 3 + records.charCodeAt(at + 1) * 256 + records.charCodeAt(at + 2);
-    if (end > records.length) break;
-    if (records.charCodeAt(at) === type) return records.slice(at + 3, end);
-    at = end;
-  }
-  return undefined;
-}
-
-/** Reads the record that `$proxy_protocol_tlv_NAME` stands for. Null if the name means nothing. */
-export function recordReader(name: string): ((records: string) => string | undefined) | null {
-  const typeOf = (word: string, named: Map<string, number>): number | undefined =>
-    /^0x[\da-f]+$/.test(word) ? Number(word) : named.get(word);
-  if (!name.startsWith('ssl_')) {
-    const type = typeOf(name, RECORD_TYPES);
-    return type === undefined ? null : (records) => findRecord(records, type);
-  }
-  const type = typeOf(name.slice(4), SSL_RECORD_TYPES);
-  if (type === undefined && name !== 'ssl_verify') return null;
-  return (records) => {
-    const ssl = findRecord(records, SSL_RECORD);
-    if (ssl === undefined || ssl.length < SSL_FIXED_BYTES) return undefined;
-    if (type === undefined) return String(Buffer.from(ssl, 'latin1').readUInt32BE(1));
-    return findRecord(ssl.slice(SSL_FIXED_BYTES), type);
-  };
+/** The header to send ahead of a connection's bytes, as a byte string. */
+export function writeProxyHeader(
+  source: IpEndpoint,
+  destination: IpEndpoint,
+  version: ProxyVersion = 1,
+  details: ProxyDetails = {},
+): string {
+  return version === 1 ? writeLine(source, destination) : writeBinary(source, destination, details);
 }

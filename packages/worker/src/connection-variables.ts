@@ -1,6 +1,6 @@
 /** The variables that requests and sessions both have. */
 import { hostname } from 'node:os';
-import { ipBytes } from '@evenkeel/core/address';
+import { writtenBytes } from '@evenkeel/core/address';
 import { commonLogTime, isoTime, secondsText } from '@evenkeel/core/log/time';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import { NGINX_VERSION } from '@evenkeel/core/version';
@@ -22,7 +22,7 @@ export function portText(port: number): string {
 }
 
 function binaryAddress(address: string): string {
-  const bytes = ipBytes(address);
+  const bytes = writtenBytes(address);
   return bytes === null ? address : String.fromCharCode(...bytes);
 }
 

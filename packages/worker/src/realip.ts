@@ -1,8 +1,8 @@
 /** Replaces the client's address with the one that a trusted sender names. */
-import { canonicalIp, cidrContains, ipBytes } from '@evenkeel/core/address';
+import { cidrContains, ipBytes, readIp } from '@evenkeel/core/address';
 import { realip } from '@evenkeel/core/config/directives/realip';
 import type { Scope } from '@evenkeel/core/config/scope';
-import { recordReader } from '@evenkeel/core/proxy-protocol';
+import { recordReader } from '@evenkeel/core/proxy-records';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import { type Connected, portText } from './connection-variables.ts';
 
@@ -28,7 +28,7 @@ export function compileTrust(scope: Scope): Trust | null {
 export function adoptProxySource(holder: Connected, trusts: Trust): void {
   const source = holder.client.proxyHeader?.source;
   if (!source || !trusts(holder.remoteAddress)) return;
-  holder.remoteAddress = canonicalIp(source.address);
+  holder.remoteAddress = readIp(source.address) ?? source.address;
   holder.remotePort = source.port;
 }
 

@@ -1,5 +1,5 @@
 /** The pairs of one `keyval_zone`, in shared memory. Reads never reorder the table, so its order is that of writes. */
-import { type Cidr, isIp, parseCidr } from '../address.ts';
+import { type Cidr, isMapped, parseCidr, readIp, unmappedCidr } from '../address.ts';
 import { KeyvalWord, LINE_WORDS, lineOf } from '../zone/layout.ts';
 import { type Entry, NO_ENTRY, Table } from '../zone/table.ts';
 import type { TableLayout } from '../zone/table-region.ts';
@@ -21,10 +21,12 @@ export function keyvalTable(type: KeyType): TableLayout {
 const LENGTH_MARKS = (LINE_WORDS - KeyvalWord.FirstLengthMark) * 32;
 const IPV4_LENGTHS = 33;
 
+/** A mapped network counts as IPv4, as its clients do. */
 function networkOf(text: string): Cidr | null {
-  if (!isIp(text.split('/', 1)[0])) return null;
+  if (readIp(text.split('/', 1)[0]) === null) return null;
   try {
-    return parseCidr(text);
+    const network = parseCidr(text);
+    return isMapped(network.bytes) ? unmappedCidr(network) : network;
   } catch {
     return null;
   }

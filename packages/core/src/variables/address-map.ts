@@ -1,5 +1,5 @@
 /** A value for every IP address, as plain data that is searched by bisection. */
-import { ipBytes } from '../address.ts';
+import { ipBytes, readIp } from '../address.ts';
 
 /** `values[i]` holds from `starts[i]` up to the next start. The first start is the lowest address. */
 export interface Stretches<Key> {
@@ -48,7 +48,7 @@ function search<Key>({ starts, values }: Stretches<Key>, key: Key): string {
 export function valueAt({ v4, v6 }: AddressMap, address: string): string {
   const number = ipv4Number(address);
   if (number >= 0) return search(v4, number);
-  const bytes = ipBytes(address);
+  const bytes = ipBytes(readIp(address) ?? '');
   if (bytes === null) return search(v4, NO_ADDRESS);
   const buffer = Buffer.from(bytes);
   return bytes.length === 4 ? search(v4, buffer.readUInt32BE()) : search(v6, buffer.toString('hex'));

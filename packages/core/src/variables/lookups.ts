@@ -1,5 +1,5 @@
 /** Gives the variables of `map`, `geo` and their like their sources, for requests, sessions and probes alike. */
-import { cidrContains, ipBytes } from '../address.ts';
+import { cidrContains, ipBytes, readIp } from '../address.ts';
 import { lowerAscii } from '../bytes.ts';
 import type { GeoPlan } from '../config/directives/lookups/geo.ts';
 import { addMapKey, type MapPlan, type MapResult } from '../config/directives/lookups/map.ts';
@@ -53,7 +53,7 @@ function compileGeo<H extends VariableHolder>(plan: GeoPlan, variables: Variable
   if (proxies.length === 0) return (holder) => valueAt(addresses, source(holder));
   const forwardedFor = variables.compile([{ variable: 'http_x_forwarded_for' }]);
   const trusts = (address: string): boolean => {
-    const bytes = ipBytes(address);
+    const bytes = ipBytes(readIp(address) ?? '');
     return bytes !== null && proxies.some((proxy) => cidrContains(proxy, bytes));
   };
   return (holder) => {

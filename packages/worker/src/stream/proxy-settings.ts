@@ -3,6 +3,7 @@ import { contentOptions } from '@evenkeel/core/config/directives/content';
 import { type StreamPass, streamProxy, streamProxyTls } from '@evenkeel/core/config/directives/stream-proxy';
 import { Invalid } from '@evenkeel/core/config/problems';
 import { parseSize } from '@evenkeel/core/config/values';
+import type { ProxyVersion } from '@evenkeel/core/proxy-protocol';
 import type { Template } from '@evenkeel/core/variables/template';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
 import { TAKEN } from '../http/contracts.ts';
@@ -23,7 +24,8 @@ export interface ProxySettings {
   maxTries: number;
   retryWindow: number;
   halfClose: boolean;
-  sendsProxyHeader: boolean;
+  /** Of the PROXY header that the backend is sent. Null for none. */
+  proxyVersion: ProxyVersion | null;
   dropsSessions: boolean;
   /** Datagrams of one session; 0 for any number. */
   requests: number;
@@ -62,7 +64,7 @@ function compileSettings(server: StreamServer, defaultName: Evaluator<Session>):
     maxTries: scope.get(streamProxy.proxy_next_upstream) ? tries : 1,
     retryWindow: scope.get(streamProxy.proxy_next_upstream_timeout) || Infinity,
     halfClose: scope.get(streamProxy.proxy_half_close),
-    sendsProxyHeader: scope.get(streamProxy.proxy_protocol),
+    proxyVersion: scope.get(streamProxy.proxy_protocol),
     dropsSessions: scope.get(streamProxy.proxy_session_drop),
     requests: scope.get(streamProxy.proxy_requests),
     responses: scope.get(streamProxy.proxy_responses) ?? Infinity,

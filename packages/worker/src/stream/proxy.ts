@@ -2,7 +2,6 @@
 import { type Peer, Verdict } from '@evenkeel/core/balance/peer';
 import { describeError, isOwnShortage } from '@evenkeel/core/errors';
 import type { Level } from '@evenkeel/core/log/error-log';
-import { writeProxyHeader } from '@evenkeel/core/proxy-protocol';
 import { connectDatagrams } from '../io/datagram-link.ts';
 import type { Link, LinkOwner } from '../io/link.ts';
 import type { ConnectOptions } from '../io/network.ts';
@@ -12,6 +11,7 @@ import { thread } from '../thread.ts';
 import { Attempt } from '../upstream/attempt.ts';
 import type { PeerWaiter, Selection } from '../upstream/selection.ts';
 import type { Destination } from '../upstream/upstream.ts';
+import { proxyHeaderOf } from './proxy-header.ts';
 import type { ProxySettings } from './proxy-settings.ts';
 import { type Relay, TcpRelay, UdpRelay } from './relay.ts';
 import type { Holding, Session } from './session.ts';
@@ -66,7 +66,8 @@ export class StreamProxy implements PeerWaiter, LinkOwner, TimerOwner, Holding {
     const [attempt, backend] = [this.attempt as Attempt, this.backend as Link];
     this.timer.dispose();
     attempt.connectMs = attempt.elapsedMs;
-    if (settings.sendsProxyHeader && settings.tls === null && !session.udp) backend.writeText(this.proxyHeader());
+    const { proxyVersion, tls } = settings;
+    if (proxyVersion && tls === null && !session.udp) backend.writeText(proxyHeaderOf(session, proxyVersion));
     this.relay = new (session.udp ? UdpRelay : TcpRelay)(session, settings, backend, attempt, selection);
     this.relay.start();
   }
@@ -96,16 +97,11 @@ export class StreamProxy implements PeerWaiter, LinkOwner, TimerOwner, Holding {
 
   private connect(peer: Peer): Link {
     const { session, options } = this;
-    const { tls, sendsProxyHeader } = this.settings;
-    const preamble = sendsProxyHeader && (session.udp || tls !== null) ? this.proxyHeader() : '';
+    const { tls, proxyVersion } = this.settings;
+    const preamble = proxyVersion && (session.udp || tls !== null) ? proxyHeaderOf(session, proxyVersion) : '';
     if (session.udp) return connectDatagrams(peer.address, this, options.from, preamble);
     if (tls !== null) return tls.connect(peer, this, { ...options, preamble }, session);
     return thread.network.connect(peer.address, this, options);
-  }
-
-  private proxyHeader(): string {
-    const { remoteAddress, remotePort, client } = this.session;
-    return writeProxyHeader({ address: remoteAddress, port: remotePort }, client.local);
   }
 
   private tryNext(why: string): void {

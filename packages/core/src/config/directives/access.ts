@@ -1,6 +1,15 @@
-import { type Cidr, cidrContains, ipBytes, parseCidr } from '../../address.ts';
+import {
+  type Cidr,
+  cidrContains,
+  isMapped,
+  MAPPED_PREFIX,
+  parseCidr,
+  unmappedCidr,
+  writtenBytes,
+} from '../../address.ts';
 import { parseTemplate, type Template } from '../../variables/template.ts';
 import { type Directive, defineModule, HTTP, list, STREAM, setting } from '../directive.ts';
+import { parseNetwork } from '../network.ts';
 import { Invalid } from '../problems.ts';
 import type { Site } from '../site.ts';
 import { one, oneOf, parseInteger, time, words } from '../values.ts';
@@ -11,8 +20,9 @@ export interface AccessRule {
 }
 
 function rule(allow: boolean, help: string): Directive<readonly AccessRule[]> {
-  const args = one('ADDRESS | CIDR | unix: | all', (word): AccessRule => {
-    return { allow, clients: word === 'all' || word === 'unix:' ? word : parseCidr(word) };
+  const args = one('ADDRESS | CIDR | unix: | all', (word, site): AccessRule => {
+    if (word === 'all' || word === 'unix:') return { allow, clients: word };
+    return { allow, clients: allow ? parseNetwork(word, site) : parseCidr(word) };
   });
   return list([...HTTP, 'limit_except', ...STREAM], args, help, { key: 'access rules' });
 }
@@ -54,11 +64,24 @@ export const access = defineModule(
   },
 );
 
-/** The verdict of the first rule that matches a `$remote_addr`, if any does. */
+function isIpv4Rule({ clients }: AccessRule): boolean {
+  return typeof clients === 'string' ? clients === 'all' : clients.bytes.length === 4;
+}
+
+function matches({ allow, clients }: AccessRule, bytes: readonly number[] | null): boolean {
+  if (typeof clients === 'string') return clients === 'all' || bytes === null;
+  if (bytes === null) return false;
+  // In nginx, a "deny" of a mapped network lets the very clients pass that it names.
+  return cidrContains((!allow && bytes.length === 4 && unmappedCidr(clients)) || clients, bytes);
+}
+
+/**
+ * The verdict of the first rule that matches a `$remote_addr`, if any does. As in nginx, an IPv4-mapped client is
+ * judged as IPv4 where there is a rule for that family, and as IPv6 where there is none.
+ */
 export function judgeAddress(rules: readonly AccessRule[], address: string): boolean | undefined {
-  const bytes = ipBytes(address);
-  return rules.find(({ clients }) => {
-    if (typeof clients === 'string') return clients === 'all' || bytes === null;
-    return bytes !== null && cidrContains(clients, bytes);
-  })?.allow;
+  const written = writtenBytes(address);
+  const asIpv4 = written !== null && isMapped(written) && rules.some(isIpv4Rule);
+  const bytes = asIpv4 ? written.slice(MAPPED_PREFIX.length) : written;
+  return rules.find((rule) => matches(rule, bytes))?.allow;
 }

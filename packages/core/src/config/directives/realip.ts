@@ -1,6 +1,7 @@
 /** Who the client is when a balancer stands in front: the PROXY protocol and realip. */
 import { type Cidr, parseCidr } from '../../address.ts';
 import { defineModule, HTTP, list, STREAM, setting } from '../directive.ts';
+import { parseNetwork } from '../network.ts';
 import type { Site } from '../site.ts';
 import { flag, one, time, word } from '../values.ts';
 
@@ -8,7 +9,7 @@ export type TrustedSender = Cidr[] | 'unix:';
 
 function parseTrusted(text: string, site: Site): TrustedSender {
   if (text === 'unix:') return text;
-  if (/^[\d.]+$|[:/]/.test(text)) return [parseCidr(text)];
+  if (/^[\d.]+$|[:/]/.test(text)) return [parseNetwork(text, site)];
   const ips = site.resolve(text);
   const networks: Cidr[] = [];
   site.later(() => networks.push(...ips.map(parseCidr)));
@@ -20,7 +21,8 @@ const VARIABLES = {
   proxy_protocol_port: 'The client’s port there.',
   proxy_protocol_server_addr: 'The server’s address there.',
   proxy_protocol_server_port: 'The server’s port there.',
-  proxy_protocol_tlv_: 'A record of the header, by name (`alpn`, `ssl_cn`) or type (`0x01`, `ssl_0x22`).',
+  proxy_protocol_tlv_:
+    'A record of the header, by name (`alpn`, `ssl_cn`, `aws_vpce_id`) or type (`0x01`, `ssl_0x22`).',
   realip_remote_addr: 'The address that the connection came from.',
   realip_remote_port: 'The port that it came from.',
 };

@@ -26,6 +26,13 @@ const rate = value.one('RATE', (text, site) => {
   return template;
 });
 
+const PROXY_VERSIONS = { off: null, on: 1, v2: 2 } as const;
+
+const proxyVersion = value.one(
+  'on | off | v2',
+  (text) => PROXY_VERSIONS[value.parseChoice(text.toLowerCase(), ['on', 'off', 'v2'] as const)],
+);
+
 export const streamProxy = defineModule(
   {
     title: 'TCP and UDP proxy',
@@ -55,7 +62,12 @@ export const streamProxy = defineModule(
     proxy_half_close: setting(STREAM, value.flag, 'off', 'Keeps a TCP session until both sides have finished sending.'),
     proxy_bind: optional(STREAM, localAddress, 'The local address of connections to the backend.'),
     proxy_socket_keepalive: setting(STREAM, value.flag, 'off', 'Turns on TCP keep-alive probes to the backend.'),
-    proxy_protocol: setting(STREAM, value.flag, 'off', 'Sends the backend a PROXY protocol header first.'),
+    proxy_protocol: setting(
+      STREAM,
+      proxyVersion,
+      'off',
+      'Sends the backend a PROXY protocol header first. `on` is version 1.',
+    ),
     proxy_upload_rate: optional(STREAM, rate, 'Most bytes a second that are taken from the client. 0 is no limit.'),
     proxy_download_rate: optional(STREAM, rate, 'Most bytes a second that are taken from the backend. 0 is no limit.'),
     proxy_requests: setting(

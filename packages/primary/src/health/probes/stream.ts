@@ -4,7 +4,7 @@ import { contentOptions } from '@evenkeel/core/config/directives/content';
 import { healthCheck, type StreamCheckPlan } from '@evenkeel/core/config/directives/health-check';
 import { streamProxy, streamProxyTls } from '@evenkeel/core/config/directives/stream-proxy';
 import type { Scope } from '@evenkeel/core/config/scope';
-import { writeProxyHeader } from '@evenkeel/core/proxy-protocol';
+import { type ProxyVersion, writeProxyHeader } from '@evenkeel/core/proxy-protocol';
 import type { Prober } from '../probe.ts';
 import { type Dialogue, SocketProbe } from '../socket-probe.ts';
 import { compileTls } from '../tls.ts';
@@ -13,15 +13,21 @@ import { tcpDialogue } from './tcp.ts';
 import { DEFAULT_DATAGRAM, UdpProbe } from './udp.ts';
 
 /** The probe is its own client. */
-function proxyHeader({ localAddress = '', localPort = 0, remoteAddress = '', remotePort = 0 }: Socket): string {
-  return writeProxyHeader({ address: localAddress, port: localPort }, { address: remoteAddress, port: remotePort });
+function proxyHeader(socket: Socket, version: ProxyVersion): string {
+  const { localAddress = '', localPort = 0, remoteAddress = '', remotePort = 0 } = socket;
+  return writeProxyHeader(
+    { address: localAddress, port: localPort },
+    { address: remoteAddress, port: remotePort },
+    version,
+  );
 }
 
 export function streamProber({ udp, match }: StreamCheckPlan, scope: Scope, variables: ProbeVariables): Prober {
   const timeout = scope.get(healthCheck.health_check_timeout);
   const examinedBytes = scope.get(streamProxy.proxy_buffer_size);
   const localAddressOf = compileBind(scope.get(streamProxy.proxy_bind), variables);
-  const preface = scope.get(streamProxy.proxy_protocol) ? proxyHeader : undefined;
+  const version = scope.get(streamProxy.proxy_protocol);
+  const preface = version ? (socket: Socket): string => proxyHeader(socket, version) : undefined;
   const pass = contentOptions(scope, streamProxy.proxy_pass);
   const authority = pass?.upstream ? pass.address : '';
   const tlsOf = scope.get(streamProxy.proxy_ssl) ? compileTls(streamProxyTls, scope, authority, variables) : undefined;

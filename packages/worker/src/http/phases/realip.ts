@@ -1,4 +1,3 @@
-import { canonicalIp } from '@evenkeel/core/address';
 import { realip } from '@evenkeel/core/config/directives/realip';
 import { forwardedClient } from '@evenkeel/core/forwarded';
 import { FieldName } from '@evenkeel/core/http1/fields';
@@ -10,7 +9,7 @@ import type { Location } from '../location.ts';
 function adoptForwarded(exchange: Exchange, list: string, trusts: Trust, recursive: boolean): void {
   const client = forwardedClient(exchange.remoteAddress, list, trusts, recursive);
   if (client === null) return;
-  exchange.remoteAddress = canonicalIp(client.address);
+  exchange.remoteAddress = client.address;
   exchange.remotePort = client.port;
 }
 

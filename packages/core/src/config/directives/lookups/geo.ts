@@ -1,6 +1,7 @@
 import { type Cidr, parseCidr } from '../../../address.ts';
 import { type AddressMap, ipv4Number } from '../../../variables/address-map.ts';
 import { Networks, Ranges } from '../../../variables/address-map-builders.ts';
+import { parseNetwork } from '../../network.ts';
 import { Invalid } from '../../problems.ts';
 import type { Site } from '../../site.ts';
 import { parseVariableName } from '../../values.ts';
@@ -38,7 +39,7 @@ class GeoBlock {
     else if (line.length === 1 && key === 'proxy_recursive') this.recursive = true;
     else if (line.length === 1 && key === 'ranges') this.useRanges();
     else if (line.length !== 2) throw new Invalid('invalid number of the geo parameters', 'write NETWORK VALUE;');
-    else if (key === 'proxy') this.proxies.push(parseCidr(value));
+    else if (key === 'proxy') this.proxies.push(parseNetwork(value, site));
     else if (key === 'default') this.setDefault(value);
     else if (key === 'delete') this.delete(value, site);
     else if (this.ranges) this.ranges.set(...parseRange(key), value);
@@ -63,7 +64,7 @@ class GeoBlock {
   private setNetwork(text: string, value: string, site: Site): void {
     if (/^[\d.]+-[\d.]+$/.test(text)) throw new Invalid(`invalid network "${text}"`, 'start the block with "ranges;"');
     this.hasNetworks = true;
-    const old = this.networks.set(parseCidr(text), value);
+    const old = this.networks.set(parseNetwork(text, site), value);
     if (old !== undefined) site.warn(`duplicate network "${text}", value: "${value}", old value: "${old}"`);
   }
 
