@@ -113,7 +113,7 @@ describe('proxy_pass', () => {
         'Upgrade: h2c\r\nX_Under: 1\r\nx-A:  2 \r\nX-b: 3\r\n\r\n',
     );
     const { rawHeaders } = JSON.parse((await client.readMessage()).body);
-    assert.deepEqual(rawHeaders, ['Host', 'app', 'X-b', '1', 'x-A', '2', 'X-b', '3']);
+    assert.deepEqual(rawHeaders, ['Host', 'app', 'X-b', '1', 'X-Hop', '1', 'x-A', '2', 'X-b', '3']);
   });
 
   it('passes the reply on, without the fields that are the backend’s own', async (t) => {

@@ -33,6 +33,18 @@ export class FieldName {
     }
     return true;
   }
+
+  /** As `isAt`, with "_" and "-" taken for the same letter. */
+  isAlikeAt(text: string, start: number, end: number): boolean {
+    const codes = this.codes;
+    if (end - start !== codes.length) return false;
+    for (let i = 0; i < codes.length; i++) if (folded(text.charCodeAt(start + i)) !== folded(codes[i])) return false;
+    return true;
+  }
+}
+
+function folded(code: number): number {
+  return code >= 65 && code <= 90 ? code | 0x20 : code === 95 ? 45 : code;
 }
 
 export class FieldSet {
@@ -125,6 +137,15 @@ export class Fields {
     return this.find(name, first + 1) < 0 ? this.valueAt(first) : this.getAll(name).join(separator);
   }
 
+  /** As `join`, for every spelling of the name with "_" and "-". */
+  joinAlike(name: FieldName, separator: string): string | undefined {
+    let list: string | undefined;
+    for (let i = this.findAlike(name, 0); i >= 0; i = this.findAlike(name, i + 1)) {
+      list = list === undefined ? this.valueAt(i) : list + separator + this.valueAt(i);
+    }
+    return list;
+  }
+
   add(name: FieldName | string, value: string): void {
     const text = typeof name === 'string' ? name : name.text;
     const hash = typeof name === 'string' ? hashName(name) : name.hash;
@@ -141,6 +162,26 @@ export class Fields {
 
   remove(name: FieldName): void {
     for (let i = this.find(name); i >= 0; i = this.find(name, i + 1)) this.removeAt(i);
+  }
+
+  removeAlike(name: FieldName): void {
+    for (let i = this.findAlike(name, 0); i >= 0; i = this.findAlike(name, i + 1)) this.removeAt(i);
+  }
+
+  /** Keeps only the first field of each of these names. */
+  removeRepeats(names: FieldSet): void {
+    const { text, spans } = this;
+    let seen = 0;
+    for (let at = 0; at < spans.length; at += SPAN) {
+      const bit = 1 << spans[at];
+      if ((seen & bit) !== 0 && spans[at] !== REMOVED) {
+        for (const name of names.names) {
+          if (name.hash !== spans[at] || !name.isAt(text, spans[at + 1], spans[at + 2])) continue;
+          if (this.find(name) < at / SPAN) spans[at] = REMOVED;
+        }
+      }
+      seen |= bit & names.mask;
+    }
   }
 
   removeAll(names: FieldSet): void {
@@ -172,6 +213,14 @@ export class Fields {
       runEnd = spans[at + 3] + 2;
     }
     return lines + text.slice(runStart, runEnd);
+  }
+
+  private findAlike(name: FieldName, from: number): number {
+    const { text, spans } = this;
+    for (let at = from * SPAN; at < spans.length; at += SPAN) {
+      if (spans[at] !== REMOVED && name.isAlikeAt(text, spans[at + 1], spans[at + 2])) return at / SPAN;
+    }
+    return -1;
   }
 
   private isIn(set: FieldSet, at: number): boolean {

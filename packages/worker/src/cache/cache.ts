@@ -9,10 +9,13 @@ import { Lookup } from './lookup.ts';
 import { Policy } from './policy.ts';
 import { purge } from './purge.ts';
 import { openShelf } from './shelf.ts';
+import type { SetField } from './vary.ts';
 
 /** What the cache needs of a backend protocol. */
 export interface Cacheable<Route> {
   directives: CacheDirectives;
+  /** What the backend gets in place of the client's fields of these names. */
+  setFields: readonly SetField[];
   /** The URL that the backend is asked for, if the protocol has such a thing. It is the default key. */
   urlOf?(exchange: Exchange, route: Route): string;
 }
@@ -26,13 +29,13 @@ const CLIENT_URL = builtinTemplate('$scheme://$host$request_uri $uri$is_args$arg
 export function withCache<Route>(
   location: Location,
   gateway: Gateway,
-  { directives, urlOf }: Cacheable<Route>,
+  { directives, setFields, urlOf }: Cacheable<Route>,
   send: Send<Route>,
 ): Send<Route> {
   const { scope, variables, runtime } = location;
   const name = scope.get(directives.cache);
   if (!name) return send;
-  const policy = new Policy(location, gateway, directives);
+  const policy = new Policy(location, gateway, directives, setFields);
   const shelves = new Map(cachesOf(runtime.plan).map((plan) => [plan.name, runtime.share(openShelf, plan, runtime)]));
   const fixedShelf = shelves.get(constantOf(name) ?? '');
   const nameOf = variables.compile(name);

@@ -4,22 +4,22 @@ import { randomUUID } from 'node:crypto';
 import { CacheStatus } from '@evenkeel/core/cache/counts';
 import { idOf } from '@evenkeel/core/cache/directory';
 import type { StaleCause } from '@evenkeel/core/config/directives/cache';
-import { FieldName, FieldSet, Fields } from '@evenkeel/core/http1/fields';
+import { FieldName, Fields } from '@evenkeel/core/http1/fields';
 import { ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
 import type { Exchange } from '../http/exchange.ts';
 import { clock } from '../io/turn.ts';
-import { isUnbuffered } from '../upstream/adopt-head.ts';
+import { isRedirected, isUnbuffered } from '../upstream/adopt-head.ts';
 import type { PeerFault, ReplyHead } from '../upstream/call.ts';
 import type { Policy } from './policy.ts';
 import { offerRanges, serve } from './serve.ts';
 import type { Shelf } from './shelf.ts';
 import type { Stored } from './stored.ts';
 import type { CacheOutcome } from './variables.ts';
-import { variantOf, varyNames } from './vary.ts';
+import { varyNames } from './vary.ts';
 import { renew, Writer } from './writer.ts';
 
 const CONDITIONS = ['If-Modified-Since', 'If-Unmodified-Since', 'If-None-Match', 'If-Match', 'Range', 'If-Range'];
-const WITHHELD = new FieldSet(CONDITIONS);
+const WITHHELD = CONDITIONS.map((name) => new FieldName(name));
 
 /** Where a reply is to be stored. */
 export interface Target {
@@ -77,7 +77,7 @@ export class Fetch implements CacheOutcome {
   fieldsToPass(fields: Fields | null): Fields | null {
     if (this.target === null) return fields;
     const passed = fields?.clone() ?? new Fields();
-    passed.removeAll(WITHHELD);
+    for (const name of WITHHELD) passed.removeAlike(name);
     const [modified, etag] = [this.validators?.get(LAST_MODIFIED), this.validators?.get(ETAG)];
     if (modified !== undefined) passed.add('If-Modified-Since', modified);
     if (etag !== undefined) passed.add('If-None-Match', etag);
@@ -173,16 +173,18 @@ export class Fetch implements CacheOutcome {
     const { exchange, policy } = this;
     const { gateway } = policy;
     if (status === 101 || status === 304 || isUnbuffered(gateway, fields)) return null;
+    // X-Accel-Redirect is the backend's consent to one request, as after a check of who may have a file.
+    if (isRedirected(gateway, fields)) return null;
     const lifetime = policy.freshness.lifetimeOf(status, fields, Date.now());
     const vary = gateway.ignored.has('Vary') ? [] : varyNames(fields);
-    if (lifetime === null || vary.includes('*') || policy.forbidsStoring?.(exchange)) return null;
+    if (lifetime === null || vary === null || policy.forbidsStoring?.(exchange)) return null;
 
     // A reply that varies in another way than its relatives replaces them all.
     const relative = (first ?? stale)?.file.description;
     const related = relative !== undefined && relative.vary.join() === vary.join();
     const family = related ? relative.family : vary.length > 0 ? randomUUID() : '';
     const names = vary.map((name) => new FieldName(name));
-    const variant = variantOf(names, exchange.request.fields);
+    const variant = policy.variantOf(names, exchange);
     const description = { key, vary, variant, family, status, reason, fields: [] as string[], length };
     fields.forEach((name, value) => void description.fields.push(name, value));
     const writer = new Writer(this.shelf, related ? id : idOf(key), {

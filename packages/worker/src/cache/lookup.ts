@@ -15,7 +15,7 @@ import type { Policy } from './policy.ts';
 import { serve } from './serve.ts';
 import { Gap, type Shelf } from './shelf.ts';
 import type { Stored } from './stored.ts';
-import { variantName, variantOf } from './vary.ts';
+import { variantName } from './vary.ts';
 
 /** A waiter looks again after a quarter of the time that it has waited, within these bounds. */
 const MIN_PAUSE_MS = 4;
@@ -79,7 +79,7 @@ export class Lookup<Route> implements Source, TimerOwner {
     const first = this.findUnder(this.key);
     if (first instanceof Gap || first.vary.length === 0) return first;
     const { family, variant } = first.file.description;
-    const wanted = variantOf(first.vary, this.exchange.request.fields);
+    const wanted = this.policy.variantOf(first.vary, this.exchange);
     if (wanted === variant) return first;
     first.close();
     this.first = first;

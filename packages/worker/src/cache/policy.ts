@@ -4,6 +4,7 @@ import type { Exchange } from '../http/exchange.ts';
 import type { Location } from '../http/location.ts';
 import type { Gateway } from '../upstream/gateway.ts';
 import { Freshness } from './freshness.ts';
+import { compileVariant, type SetField, type VariantOf } from './vary.ts';
 
 type Condition = (exchange: Exchange) => boolean;
 
@@ -37,11 +38,13 @@ export class Policy {
   readonly updatesInBackground: boolean;
   readonly maxRangeOffset: number;
   readonly freshness: Freshness;
+  readonly variantOf: VariantOf;
 
   constructor(
     location: Location,
     readonly gateway: Gateway,
     directives: CacheDirectives,
+    setFields: readonly SetField[],
   ) {
     const { scope } = location;
     this.cachesPost = scope.get(directives.cache_methods).flat().includes('POST');
@@ -60,5 +63,6 @@ export class Policy {
     this.updatesInBackground = scope.get(directives.cache_background_update);
     this.maxRangeOffset = scope.get(directives.cache_max_range_offset) ?? Infinity;
     this.freshness = new Freshness(scope.get(directives.cache_valid), gateway.ignored);
+    this.variantOf = compileVariant(location, setFields);
   }
 }

@@ -1,7 +1,7 @@
 /** Makes a backend's head the exchange's reply, and acts on the X-Accel fields in it. */
 import type { IgnorableField } from '@evenkeel/core/config/directives/gateway';
 import { parseSize } from '@evenkeel/core/config/values';
-import { FieldName, type Fields } from '@evenkeel/core/http1/fields';
+import { FieldName, FieldSet, type Fields } from '@evenkeel/core/http1/fields';
 import { ACCEPT_RANGES, CONTENT_TYPE, WWW_AUTHENTICATE } from '@evenkeel/core/http1/names';
 import { unescapeBytes } from '@evenkeel/core/http1/uri';
 import type { Exchange } from '../http/exchange.ts';
@@ -15,6 +15,17 @@ const X_ACCEL_CHARSET = new FieldName('X-Accel-Charset');
 const X_ACCEL_LIMIT_RATE = new FieldName('X-Accel-Limit-Rate');
 const X_ACCEL_REDIRECT = new FieldName('X-Accel-Redirect');
 const KEPT_BY_REDIRECT = /^(?:Content-Type|Content-Disposition|Set-Cookie|Cache-Control|Expires|Accept-Ranges)$/i;
+/** As in nginx only the first of each counts, so the client must not get a second that says otherwise. */
+const SINGLE = new FieldSet([
+  'Content-Type',
+  'Date',
+  'ETag',
+  'Expires',
+  'Last-Modified',
+  'Location',
+  'Refresh',
+  'Server',
+]);
 const UNSAFE_PATH = /^$|(?:^|\/)\.\.(?:\/|$)|\0/;
 
 function instruction(gateway: Gateway, fields: Fields, name: FieldName): string | undefined {
@@ -61,6 +72,7 @@ export function divertHead(exchange: Exchange, gateway: Gateway, { status, field
   fields.forEach((name, value) => {
     if (KEPT_BY_REDIRECT.test(name)) exchange.reply.add(name, value);
   });
+  exchange.reply.removeRepeats(SINGLE);
   rewriteReply(exchange, gateway);
   obeyHints(exchange, gateway, fields);
   carryOn(exchange, accelRedirect(exchange, target));
@@ -69,6 +81,10 @@ export function divertHead(exchange: Exchange, gateway: Gateway, { status, field
 
 function rewriteReply(exchange: Exchange, { replyRewriters }: Gateway): void {
   for (let i = 0; i < replyRewriters.length; i++) replyRewriters[i](exchange);
+}
+
+export function isRedirected(gateway: Gateway, fields: Fields): boolean {
+  return instruction(gateway, fields, X_ACCEL_REDIRECT) !== undefined;
 }
 
 export function isUnbuffered(gateway: Gateway, fields: Fields): boolean {
@@ -81,6 +97,7 @@ export function adoptHead(exchange: Exchange, gateway: Gateway, head: ReplyHead)
   const earlier = exchange.reply;
   const reply = withoutNominated(fields).clone();
   reply.removeAll(gateway.hidden);
+  reply.removeRepeats(SINGLE);
   exchange.reply = reply;
   rewriteReply(exchange, gateway);
   // An error page or an internal redirect keeps what was set before it.

@@ -12,10 +12,14 @@ import type { Location } from '../location.ts';
 
 function cgiContent(location: Location, dialect: CgiDialect): Step {
   const gateway = new Gateway(location, dialect.rows, ['Status']);
-  const paramsOf = compileParams(location.scope.get(dialect.rows.param), location.variables);
+  const lines = location.scope.get(dialect.rows.param);
+  const paramsOf = compileParams(lines, location.variables);
+  const setFields = lines
+    .filter(({ name }) => name.startsWith('HTTP_'))
+    .map(({ name, value }) => ({ name: name.slice('HTTP_'.length), value }));
   return compilePass(location, gateway, {
     route: compileAddressRoute(location, gateway, dialect.schemes),
-    cache: { directives: CGI_CACHES[dialect.name] },
+    cache: { directives: CGI_CACHES[dialect.name], setFields },
     canStream: ({ request }) => dialect.framesBody || request.bodyLength >= 0,
     outbound(exchange, _route, dial, _pooled, fetch) {
       const { request, body } = exchange;

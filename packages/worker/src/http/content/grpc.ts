@@ -8,7 +8,6 @@ import { escapePath, escapeTarget } from '@evenkeel/core/http1/uri';
 import { compileAddressRoute } from '../../upstream/address-route.ts';
 import { Gateway } from '../../upstream/gateway.ts';
 import { GrpcRequest } from '../../upstream/grpc.ts';
-import { withoutNominated } from '../../upstream/hop-by-hop.ts';
 import { addFields, emptyHeaders } from '../../upstream/http2-headers.ts';
 import { compilePass } from '../../upstream/pass.ts';
 import type { Step } from '../contracts.ts';
@@ -35,7 +34,7 @@ export function grpcContent(location: Location): Step {
     canStream: () => true,
     outbound(exchange, route, dial) {
       const { request, body, method } = exchange;
-      const fields = withoutNominated(request.fields).clone();
+      const fields = request.fields.clone();
       fields.removeAll(omitted);
       for (const { name, evaluate } of set) {
         const value = evaluate(exchange);

@@ -13,12 +13,12 @@ import { Framing } from '@evenkeel/core/http1/framing';
 import { escapePath, escapeTarget } from '@evenkeel/core/http1/uri';
 import { builtinTemplate, constantOf, type Template } from '@evenkeel/core/variables/template';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
+import type { Cacheable } from '../../cache/cache.ts';
 import type { Fetch } from '../../cache/fetch.ts';
 import { compileBackendTls } from '../../tls/backend.ts';
 import type { Outbound } from '../../upstream/call.ts';
 import type { Dial } from '../../upstream/dial.ts';
 import { Gateway } from '../../upstream/gateway.ts';
-import { withoutNominated } from '../../upstream/hop-by-hop.ts';
 import { HttpRequest } from '../../upstream/http.ts';
 import { compilePass, type Protocol, type Route } from '../../upstream/pass.ts';
 import { compileProxyRewrites } from '../../upstream/proxy-rewrites.ts';
@@ -66,7 +66,7 @@ function urlOf(exchange: Exchange, route: ProxyRoute): string {
 
 class HttpProtocol implements Protocol<ProxyRoute> {
   readonly route: Protocol<ProxyRoute>['route'];
-  readonly cache = { directives: proxyCache, urlOf };
+  readonly cache: Cacheable<ProxyRoute>;
   private readonly version: string;
   private readonly method: Evaluator<Exchange> | null;
   private readonly body: Evaluator<Exchange> | null;
@@ -94,6 +94,7 @@ class HttpProtocol implements Protocol<ProxyRoute> {
     this.body = compile(scope.get(proxy.proxy_set_body));
 
     const set = scope.get(proxy.proxy_set_header).filter(({ name }) => !FRAMING.includes(name.toLowerCase()));
+    this.cache = { directives: proxyCache, setFields: set, urlOf };
     const connection = set.find(({ name }) => name.toLowerCase() === 'connection');
     this.connection = connection && (constantOf(connection.value)?.toLowerCase() ?? '');
     this.setsHost = set.some(({ name }) => name.toLowerCase() === 'host');
@@ -133,7 +134,7 @@ class HttpProtocol implements Protocol<ProxyRoute> {
     const chunked = length === Framing.Chunked;
     if (length >= 0) head += `Content-Length: ${length}\r\n`;
     else if (chunked) head += 'Transfer-Encoding: chunked\r\n';
-    const fields = this.gateway.passesFields ? withoutNominated(exchange.request.fields) : null;
+    const fields = this.gateway.passesFields ? exchange.request.fields : null;
     head += (fetch === null ? fields : fetch.fieldsToPass(fields))?.serialize(this.omitted) ?? '';
     head += ownBody === null ? '\r\n' : `\r\n${ownBody}`;
     const sendsBody = ownBody === null && (chunked || length > 0);

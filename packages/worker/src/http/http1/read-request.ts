@@ -53,8 +53,9 @@ export function inspect(
 ): number {
   const { request } = exchange;
   const refusal = admit(exchange, site, parser.target);
-  if (refusal !== 0) return refusal;
+  // An error page may pass even a refused request on.
   if (parser.oddNames) dropOddFields(exchange);
+  if (refusal !== 0) return refusal;
 
   const length = bodyFraming(request.fields);
   if (length === Framing.UnknownCoding) return refuse(exchange, 501, 'unknown "Transfer-Encoding"');

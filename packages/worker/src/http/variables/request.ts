@@ -1,7 +1,7 @@
 /** The variables of a request and its reply. */
 import { randomBytes } from 'node:crypto';
 import { lowerAscii, toBytes } from '@evenkeel/core/bytes';
-import type { Fields } from '@evenkeel/core/http1/fields';
+import { FieldName, type Fields } from '@evenkeel/core/http1/fields';
 import { AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, COOKIE } from '@evenkeel/core/http1/names';
 import { secondsText } from '@evenkeel/core/log/time';
 import { fieldReader } from '@evenkeel/core/variables/field-reader';
@@ -53,6 +53,12 @@ function argument(name: string): Getter<Exchange> {
   return ({ args }) => pattern.exec(args)?.[1];
 }
 
+/** As in nginx, no other spelling counts, so a client cannot add to the list that a proxy in front has made. */
+function exactField(text: string): Getter<Exchange> {
+  const name = new FieldName(text);
+  return ({ request }) => request.fields.join(name);
+}
+
 const notFound = (): undefined => undefined;
 
 const requestPort = ({ request }: Exchange): string => /:(\d+)$/.exec(request.authority)?.[1] ?? '';
@@ -68,6 +74,8 @@ export const requestVariables: VariableTable<Exchange> = {
     content_type: (x) => x.request.fields.join(CONTENT_TYPE, ', '),
     document_uri: (x) => x.uri,
     host: (x) => x.request.host || x.server.name,
+    http_user_agent: exactField('User-Agent'),
+    http_x_forwarded_for: exactField('X-Forwarded-For'),
     https: (x) => (x.client.secure ? 'on' : ''),
     is_args: (x) => (x.args === '' ? '' : '?'),
     is_request_port: (x) => (requestPort(x) === '' ? '' : ':'),
