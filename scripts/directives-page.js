@@ -16,6 +16,8 @@ A block inherits a directive from the block around it, unless the table says "no
 
 const OUTER_CONTEXT = { server: 'http', location: 'server', 'if in location': 'location', 'stream server': 'stream' };
 
+const REPEATS = { list: 'may be repeated', union: 'may be repeated', last: 'the last one counts' };
+
 const code = (text) => `\`${text}\``;
 
 function table(head, rows) {
@@ -23,11 +25,11 @@ function table(head, rows) {
   return [head, head.map(() => '---'), ...rows].map(line).join('\n');
 }
 
-function implementedRow({ name, arguments: args, default: value, contexts, repeatable, inherited, help }) {
+function implementedRow({ name, arguments: args, default: value, contexts, repeats, inherited, help }) {
   const syntax = [name, args.syntax, args.block && '{ … }'].filter(Boolean).join(' ');
   // Only where one of its contexts can stand inside another is there anything to inherit.
   const nests = !args.block && contexts.some((context) => contexts.includes(OUTER_CONTEXT[context]));
-  const notes = [contexts.join(', '), repeatable && 'may be repeated', nests && !inherited && 'not inherited'];
+  const notes = [contexts.join(', '), REPEATS[repeats], nests && !inherited && 'not inherited'];
   return [code(syntax), value ? code(value) : '', notes.filter(Boolean).join('; '), help];
 }
 

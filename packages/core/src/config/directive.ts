@@ -23,6 +23,15 @@ export const HTTP_IF: readonly Context[] = [...HTTP, 'if in location'];
 export const STREAM: readonly Context[] = ['stream', 'stream server'];
 export const UPSTREAM: readonly Context[] = ['upstream', 'stream upstream'];
 
+/**
+ * What a second line in one block does.
+ * - `never`: it is an error.
+ * - `list`: each line is one item of the value.
+ * - `union`: the value is an array, to which each line adds its words. nginx's bit masks are of this kind.
+ * - `last`: it replaces the first.
+ */
+export type Repeats = 'never' | 'list' | 'union' | 'last';
+
 /** How a directive's arguments are read. The value must be plain data: it travels to the workers in the plan. */
 export interface Arguments<T> {
   syntax: string;
@@ -30,6 +39,8 @@ export interface Arguments<T> {
   max: number;
   /** The directive is followed by `{ … }`, which `parse` reads through `site.block` or `site.entries`. */
   block?: boolean;
+  /** For the rows that take these arguments and do not say otherwise. */
+  repeats?: Repeats;
   parse(args: string[], site: Site): T;
 }
 
@@ -44,7 +55,7 @@ export interface Directive<V = unknown> {
   arguments: Arguments<unknown>;
   /** As it would be written in a file. */
   default?: string;
-  repeatable: boolean;
+  repeats: Repeats;
   /** A block without it takes its parent's value; a list is taken whole or not at all. */
   inherited: boolean;
   help: string;
@@ -57,11 +68,12 @@ export interface Directive<V = unknown> {
 interface RowOptions {
   key?: string;
   inherited?: boolean;
+  repeats?: Repeats;
 }
 
 function row<V>(contexts: readonly Context[], args: Arguments<unknown>, help: string, rest: object): Directive<V> {
-  const defaults = { name: '', key: '', kind: 'implemented', repeatable: false, inherited: true } as const;
-  return { ...defaults, contexts, arguments: args, help, ...rest };
+  const defaults = { name: '', key: '', kind: 'implemented', inherited: true } as const;
+  return { ...defaults, repeats: args.repeats ?? 'never', contexts, arguments: args, help, ...rest };
 }
 
 /** A directive that always has a value. */
@@ -91,7 +103,7 @@ export function list<T>(
   help: string,
   options: RowOptions = {},
 ): Directive<readonly T[]> {
-  return row(contexts, args, help, { repeatable: true, ...options });
+  return row(contexts, args, help, { repeats: 'list', ...options });
 }
 
 const ANY_WORDS: Arguments<undefined> = { syntax: '…', min: 0, max: Infinity, parse: () => undefined };

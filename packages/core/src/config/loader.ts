@@ -7,7 +7,7 @@ import { checkAssignable } from '../variables/assignable.ts';
 import { FIRST_FREE_SLOT, MAX_SLOTS } from '../zone/layout.ts';
 import { ZoneFullError } from '../zone/zone.ts';
 import { builtinVariables, DIRECTIVES, findDirective, isDirectiveName } from './catalog.ts';
-import type { Context, Directive, Section } from './directive.ts';
+import type { Context, Directive, Repeats, Section } from './directive.ts';
 import type { Plan } from './plan.ts';
 import { Invalid, type Origin, type Problem, problemsOf, suggestName } from './problems.ts';
 import { type Block, Scope } from './scope.ts';
@@ -24,6 +24,28 @@ export interface LoaderOptions {
 
 /** Each fault costs a search for the name that was meant. */
 const MAX_FAULTS = 1000;
+
+/** The value that a block holds once another line has given `value`. */
+function combine(repeats: Repeats, earlier: unknown, value: unknown): unknown {
+  if (repeats === 'never' || repeats === 'last') return value;
+  const items = (earlier ?? []) as unknown[];
+  if (repeats === 'union') return items.concat(value);
+  items.push(value);
+  return items;
+}
+
+/** A directive on a later line that has become an argument, because the ";" before it is missing. */
+function runOnOf({ words, origin }: Statement): string | undefined {
+  return words.slice(1).find((word) => isDirectiveName(word) && !origin.text.includes(word));
+}
+
+/** Nobody reads the arguments of a directive without effect, so it could swallow a `deny` or a `location` unnoticed. */
+function refuseRunOn(statement: Statement): void {
+  const [name, ...args] = statement.words;
+  const runOn = runOnOf(statement);
+  if (runOn === undefined && !(statement.children && args.length > 0)) return;
+  throw new Invalid(`directive "${name}" is not terminated by ";"`, runOn && `is a ";" missing before "${runOn}"?`);
+}
 
 export class Loader {
   readonly plan: Plan;
@@ -116,6 +138,7 @@ export class Loader {
   private apply(directive: Directive, statement: Statement, site: Site): void {
     const { name, key, arguments: shape } = directive;
     const args = statement.words.slice(1);
+    if (directive.kind === 'tuning' || directive.kind === 'missing') refuseRunOn(statement);
     if (directive.kind === 'tuning') return;
     if (directive.kind === 'missing') {
       if (args[0] === 'off' || this.warnedMissing.has(name)) return;
@@ -124,7 +147,7 @@ export class Loader {
       return;
     }
     const block = site.scope.block;
-    if (!directive.repeatable && block[key] !== undefined) {
+    if (directive.repeats === 'never' && block[key] !== undefined) {
       throw new Invalid(`"${name}" directive is duplicate`, 'this block already sets it: keep one');
     }
     try {
@@ -134,12 +157,10 @@ export class Loader {
         throw new Invalid(`invalid number of arguments in "${name}" directive`);
       }
       const value = shape.parse(args, site);
-      if (!directive.repeatable) block[key] = value;
-      else if (block[key]) (block[key] as unknown[]).push(value);
-      else block[key] = [value];
+      block[key] = combine(directive.repeats, block[key], value);
     } catch (error) {
       if (!(error instanceof Invalid || error instanceof AddressError)) throw error;
-      const runOn = args.find((word) => isDirectiveName(word) && !statement.origin.text.includes(word));
+      const runOn = runOnOf(statement);
       const own = error instanceof Invalid ? error.suggestion : undefined;
       const syntax = `syntax: ${name} ${shape.syntax}`.trim() + (shape.block ? ' { … }' : ';');
       throw new Invalid(error.message, runOn ? `is a ";" missing before "${runOn}"?` : (own ?? syntax));

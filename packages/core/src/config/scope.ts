@@ -17,7 +17,7 @@ export class Scope {
     const value = this.block[directive.key];
     if (value !== undefined) return value as V;
     if (this.parent && (directive.inherited || directive.default !== undefined)) return this.parent.get(directive);
-    return (directive.repeatable ? NONE : directive.fixed) as V;
+    return (directive.repeats === 'list' ? NONE : directive.fixed) as V;
   }
 
   /** Whether this very block has the directive. */

@@ -90,8 +90,9 @@ export function oneOf<const T extends string>(...choices: T[]): Arguments<T> {
   return one(choices.join(' | '), (word) => parseChoice(word, choices));
 }
 
+/** A set of choices, which nginx keeps as a bit mask: repeated lines add up. */
 export function someOf<const T extends string>(...choices: T[]): Arguments<T[]> {
-  return many(choices.join(' | '), (word) => parseChoice(word, choices));
+  return { ...many(choices.join(' | '), (word) => parseChoice(word, choices)), repeats: 'union' };
 }
 
 export const nothing: Arguments<true> = words('', 0, 0, () => true);

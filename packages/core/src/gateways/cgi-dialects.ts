@@ -63,6 +63,7 @@ const sizeOf = ({ length }: string): string => String.fromCharCode(length & 0xff
 export function uwsgiDialect(scope: Scope): CgiDialect {
   const first = String.fromCharCode(scope.get(uwsgi.uwsgi_modifier1));
   const second = String.fromCharCode(scope.get(uwsgi.uwsgi_modifier2));
+  const tail = scope.get(uwsgi.uwsgi_string) ?? '';
   return {
     name: 'uwsgi',
     rows: uwsgi,
@@ -71,6 +72,7 @@ export function uwsgiDialect(scope: Scope): CgiDialect {
     encodeHead(params) {
       let pairs = '';
       for (const [name, value] of params) pairs += sizeOf(name) + name + sizeOf(value) + value;
+      pairs += tail;
       if (pairs.length > MAX_UWSGI_PACKET) return { fault: `uwsgi request is too big: ${pairs.length}` };
       return first + sizeOf(pairs) + second + pairs;
     },

@@ -35,6 +35,7 @@ import type { HttpRuntime } from './http-runtime.ts';
 import { http2Variables } from './http2/read-request.ts';
 import { accessPhase } from './phases/access.ts';
 import { authRequirePhase } from './phases/auth-require.ts';
+import { earlyBodyPhase } from './phases/early-body.ts';
 import { internalRedirectPhase } from './phases/internal-redirect.ts';
 import { limitConnPhase, limitConnVariables } from './phases/limit-conn.ts';
 import { limitExceptPhase } from './phases/limit-except.ts';
@@ -79,7 +80,7 @@ export const DEFINITIONS: readonly ((http: HttpRuntime) => void)[] = [
 ];
 
 /** Once a request, with the server's settings. */
-export const ARRIVAL_PHASES: readonly Feature<Step>[] = [serverZonePhase, tlsPhase, realipPhase];
+export const ARRIVAL_PHASES: readonly Feature<Step>[] = [serverZonePhase, tlsPhase, earlyBodyPhase, realipPhase];
 
 /** In the server before a location is searched for, and then in that location. They may pick another. */
 export const ROUTING_PHASES: readonly Feature<Step>[] = [limitExceptPhase, rewritePhase];

@@ -27,6 +27,7 @@ export const absentContent = defineModule(
 
     ssi: refusedUnless('off', NO_ASSEMBLY),
     ...settingsOf('ssi', 'ssi_last_modified ssi_min_file_chunk ssi_silent_errors ssi_types ssi_value_length'),
+    ...settingsOf('ssi', 'ssi_ignore_recycled_buffers'),
     add_before_body: refusedUnless('', NO_ASSEMBLY),
     add_after_body: refusedUnless('', NO_ASSEMBLY),
     ...settingsOf('add_before_body', 'addition_types'),

@@ -55,7 +55,9 @@ export const fastcgi = defineModule(
   {
     ...cgiDirectives('fastcgi'),
     fastcgi_index: optional(HTTP, word, 'The file name that follows a final slash in `$fastcgi_script_name`.'),
-    fastcgi_split_path_info: optional(HTTP, pathSplitter, 'Splits the URI into script name and path info.'),
+    fastcgi_split_path_info: optional(HTTP, pathSplitter, 'Splits the URI into script name and path info.', {
+      repeats: 'last',
+    }),
     fastcgi_keep_conn: setting(HTTP, flag, 'off', 'Asks the backend to keep the connection, for `keepalive`.'),
     fastcgi_catch_stderr: list(HTTP, word, 'Text in the error stream that makes the reply an `invalid_header`.'),
   },
@@ -77,6 +79,7 @@ export const uwsgi = defineModule(
     ...cgiDirectives('uwsgi', UWSGI_SCHEMES),
     uwsgi_modifier1: setting(HTTP, modifier, '0', 'The first modifier of the packet, which picks the server’s plugin.'),
     uwsgi_modifier2: setting(HTTP, modifier, '0', 'The second modifier of the packet.'),
+    uwsgi_string: optional(HTTP, word, 'Bytes that follow the parameters inside the packet.'),
     ...UWSGI_SCHEMES.tls,
   },
 );

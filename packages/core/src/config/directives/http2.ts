@@ -27,6 +27,8 @@ export const http2 = defineModule(
     http2_body_preread_size: setting(HTTP_SERVER, size, '64k', 'How much of a body a client may send ahead.'),
     http2_chunk_size: setting(HTTP, one('SIZE', parseChunkSize), '8k', 'Largest frame of a reply’s body, up to 16k.'),
     http2_recv_buffer_size: tuning(['http'], 'All connections of a worker read into one buffer.'),
+    http2_pool_size: tuning(HTTP_SERVER, 'Memory is not pooled by connection.'),
+    http2_streams_index_size: tuning(HTTP_SERVER, 'Tables size themselves.'),
     http2_idle_timeout: tuning(HTTP_SERVER, 'Obsolete: `keepalive_timeout` applies.'),
     http2_recv_timeout: tuning(HTTP_SERVER, 'Obsolete: `client_header_timeout` applies.'),
     http2_max_requests: tuning(HTTP_SERVER, 'Obsolete: `keepalive_requests` applies.'),

@@ -17,7 +17,9 @@ const CAUSES: Record<string, RetryCause> = {
 };
 
 const causes = many(Object.keys(CAUSES).join(' | '), (text) => CAUSES[parseChoice(text, Object.keys(CAUSES))]);
-const ownRows = { next_upstream: setting(HTTP, causes, 'error timeout', 'When the next server is tried.') };
+const ownRows = {
+  next_upstream: setting(HTTP, causes, 'error timeout', 'When the next server is tried.', { repeats: 'union' }),
+};
 
 export const memcachedGateway = gatewaySubset(
   { ...gatewayDirectives('memcached'), ...prefixed('memcached', ownRows) },

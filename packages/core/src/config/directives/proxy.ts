@@ -84,7 +84,9 @@ export const proxy = defineModule(
     proxy_method: optional(HTTP, template, 'The method that is sent, in place of the client’s.'),
     proxy_set_body: optional(HTTP, template, 'The body that is sent, in place of the client’s.'),
     proxy_pass_trailers: setting(HTTP, flag, 'off', 'Passes on the trailers of a reply.'),
-    early_hints: optional(HTTP, many('VALUE', parseTemplate), 'Passes on 103 replies if a value is not empty or 0.'),
+    early_hints: optional(HTTP, many('VALUE', parseTemplate), 'Passes on 103 replies if a value is not empty or 0.', {
+      repeats: 'union',
+    }),
     ...gatewayDirectives('proxy'),
     ...proxyTls,
     proxy_headers_hash_bucket_size: tuning(HTTP, 'Tables size themselves.'),

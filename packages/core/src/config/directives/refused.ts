@@ -23,6 +23,7 @@ export const refusedDirectives = defineModule(
     'app_protect_*': refused(NO_FIREWALL),
     mail: refused('There is no mail proxy; a `stream` block can balance the same ports.'),
     'tunnel_*': refused('Evenkeel is no forward proxy, and does not serve CONNECT.'),
+    'degrad*': refused('Requests are not refused by the size of the heap; use `limit_conn` and `limit_req`.'),
     limit_zone: refused('nginx has dropped it too; write `limit_conn_zone KEY zone=NAME:SIZE`.'),
 
     'acme_*': refused('Certificates are not ordered; let an ACME client write the files and reload Evenkeel.'),
@@ -49,6 +50,9 @@ export const refusedDirectives = defineModule(
     ...settingsOf('session_log', 'session_log_format session_log_zone'),
     error_log_tag: missing(HTTP, 'An error’s line has the client, server, request, upstream and host only.'),
 
+    ...rowsNamed('proxy_downstream_buffer proxy_upstream_buffer', () =>
+      tuning(STREAM, 'Sessions have no buffers of their own.'),
+    ),
     mgmt: tuning(['main'], 'Evenkeel needs no licence, and reports its use to nobody.'),
     stall_threshold: tuning(['events'], 'Slow turns of the event loop are not logged.'),
     google_perftools_profiles: tuning(['main'], 'For profiling nginx.'),

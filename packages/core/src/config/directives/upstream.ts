@@ -256,7 +256,7 @@ export const upstream = defineModule(
       UPSTREAM,
       zone,
       'The name that the API shows. The size limits nothing. With `sync`, changes of servers reach every node.',
-      { inherited: false },
+      { inherited: false, repeats: 'last' },
     ),
     state: optional(
       UPSTREAM,
