@@ -11,6 +11,12 @@ import type { SavedUpstream } from '../../membership/inheritance.ts';
 
 export const FORMAT = 1;
 
+/**
+ * The version of `SavedOptions`. Release 0.1.0 neither sends nor reads this number, and takes all options for version 1.
+ * So a later version goes only to a process that asks for it in its `hello`, or else comes with a new `FORMAT`.
+ */
+export const OPTIONS_VERSION = 1;
+
 /** Set in the environment of the new process. */
 export const MARKER = 'EVENKEEL_UPGRADE';
 
@@ -34,6 +40,8 @@ export interface Descriptors {
 export interface HandOver {
   type: 'hand-over';
   format: number;
+  /** Of the options in the requests that follow. Absent means 1. */
+  optionsVersion?: number;
   /** The old release, for messages. */
   version: string;
   descriptors: Descriptors;
@@ -41,9 +49,25 @@ export interface HandOver {
   tables: SavedTable[];
 }
 
+/** By the directive that answers. These types are spelled out, so that no change of the plan can alter them. */
+export interface SavedOptions {
+  api: { write: boolean };
+  check_status: 'html' | 'csv' | 'json' | 'prometheus';
+  dashboard: { kind: 'api' | 'status'; path: string; write: boolean };
+  metrics: true;
+  status: { callback: string | null };
+  stub_status: null;
+  /** The upstream is `http NAME`. */
+  supervisord_start: { upstream: string };
+  supervisord_stop: { upstream: string };
+  upstream_conf: undefined;
+  ustats: { anyQueryIsJson: boolean; refreshMs: number; width: number; height: number };
+}
+
 /** A request for the API or a page, that came on a connection which the old process still has. */
 export interface RelayedRequest {
   handler: string;
+  /** The handler's member of `SavedOptions`. */
   options: unknown;
   method: string;
   path: string;

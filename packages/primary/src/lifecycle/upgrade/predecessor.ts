@@ -9,11 +9,13 @@ import {
   FORMAT,
   type HandOver,
   MARKER,
+  OPTIONS_VERSION,
   type RelayedReply,
   type RelayedRequest,
   type ToPredecessor,
   type ToSuccessor,
 } from './format.ts';
+import { restoreOptions } from './options.ts';
 import { writeTables } from './tables.ts';
 
 export function hasPredecessor(): boolean {
@@ -25,13 +27,21 @@ function tell(message: ToPredecessor): Promise<void> {
   return new Promise((resolve) => process.send?.(message, () => resolve()));
 }
 
+/** Why this release cannot take over, or null if it can. */
+function refusalOf({ format, optionsVersion = 1, version }: HandOver): string | null {
+  const tooLate = (what: string, limit: number): string =>
+    `evenkeel/${version} hands over ${what}, and evenkeel/${VERSION} reads up to ${limit}: restart to go back this far`;
+  if (!(format <= FORMAT)) return tooLate(`in format ${format}`, FORMAT);
+  return optionsVersion <= OPTIONS_VERSION ? null : tooLate(`options of version ${optionsVersion}`, OPTIONS_VERSION);
+}
+
 function askForHandOver(): Promise<HandOver> {
   return new Promise((resolve, reject) => {
     process.once('disconnect', () => reject(new Error('the old process ended before it had handed over')));
     process.once('message', (handOver: HandOver) => {
-      if (handOver.format <= FORMAT) return resolve(handOver);
-      const theirs = `evenkeel/${handOver.version} hands over in format ${handOver.format}`;
-      reject(new Error(`${theirs}, and evenkeel/${VERSION} reads up to ${FORMAT}: restart to go back this far`));
+      const refusal = refusalOf(handOver);
+      if (refusal === null) resolve(handOver);
+      else reject(new Error(refusal));
     });
     void tell({ type: 'hello' });
   });
@@ -39,7 +49,8 @@ function askForHandOver(): Promise<HandOver> {
 
 async function answer(primary: Primary, request: RelayedRequest): Promise<RelayedReply> {
   const bytes = request.body === null ? null : Buffer.from(request.body, 'base64');
-  const { status, headers, body } = await primary.admin.handle({ ...request, body: bytes });
+  const options = restoreOptions(request.handler, request.options);
+  const { status, headers, body } = await primary.admin.handle({ ...request, options, body: bytes });
   // It would keep the old process alive. Its reader connects again, and so comes here.
   const isEndless = headers.some(([name, value]) => /^content-type$/i.test(name) && /event-stream/.test(value));
   if (isEndless) body.destroy();

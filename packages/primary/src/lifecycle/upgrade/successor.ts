@@ -5,6 +5,7 @@ import type { AdminReply } from '@evenkeel/admin/admin';
 import { ConfigError } from '@evenkeel/core/config/problems';
 import type { AdminRequest } from '@evenkeel/core/control';
 import { type Descriptors, MARKER, type RelayedReply, type ToPredecessor, type ToSuccessor } from './format.ts';
+import { saveOptions } from './options.ts';
 
 export const START_TIMEOUT_MS = 60_000;
 
@@ -74,6 +75,7 @@ export class Successor {
   }
 
   async relay({ body: bytes, ...rest }: AdminRequest): Promise<AdminReply> {
+    const options = saveOptions(rest.handler, rest.options);
     const id = ++this.lastRelayed;
     const reply = await new Promise<RelayedReply | null>((resolve) => {
       if (!this.child.connected) return resolve(null);
@@ -81,7 +83,7 @@ export class Successor {
       void this.send({
         type: 'request',
         id,
-        request: { ...rest, body: bytes && Buffer.from(bytes).toString('base64') },
+        request: { ...rest, options, body: bytes && Buffer.from(bytes).toString('base64') },
       });
     });
     this.relayed.delete(id);

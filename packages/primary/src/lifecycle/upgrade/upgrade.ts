@@ -6,7 +6,7 @@ import { VERSION } from '@evenkeel/core/version';
 import { saveUpstream } from '../../membership/inheritance.ts';
 import type { Primary } from '../primary.ts';
 import { logProblems } from '../problem-log.ts';
-import { FORMAT } from './format.ts';
+import { FORMAT, OPTIONS_VERSION } from './format.ts';
 import { Successor } from './successor.ts';
 import { TableReader } from './tables.ts';
 
@@ -84,6 +84,7 @@ export class Upgrade {
     await successor.send({
       type: 'hand-over',
       format: FORMAT,
+      optionsVersion: OPTIONS_VERSION,
       version: VERSION,
       descriptors: successor.descriptors,
       upstreams: [...membership.groups.values()].map((roster) => saveUpstream(roster, zone)),
