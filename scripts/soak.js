@@ -1,5 +1,6 @@
-// `npm run soak [-- NAME … PARAMETER=NUMBER …]` runs test/soak/NAME.js, by default all of them.
+// `npm run soak [-- NAME … PARAMETER=VALUE …]` runs test/soak/NAME.js, by default all of them.
 // Each exports `DEFAULTS`, and `soak(t, parameters)`, which gives its figures or throws.
+// A parameter is a number, unless its default is a string.
 import { readdirSync } from 'node:fs';
 import { withScope } from '../test/support/index.js';
 
@@ -11,18 +12,19 @@ const describe = (name, values) => [name, ...Object.entries(values).map((pair) =
 
 function refuse(problem) {
   const list = known.map((name) => `  ${describe(name, soaks.get(name).DEFAULTS)}`);
-  console.error([problem, 'usage: npm run soak -- [NAME …] [PARAMETER=NUMBER …]', ...list].join('\n'));
+  console.error([problem, 'usage: npm run soak -- [NAME …] [PARAMETER=VALUE …]', ...list].join('\n'));
   process.exit(2);
 }
 
 const args = process.argv.slice(2);
 const named = args.filter((arg) => !arg.includes('='));
 const names = named.length > 0 ? named : known;
-const given = new Map(args.filter((arg) => arg.includes('=')).map((arg) => arg.split('=')));
+const given = new Map(args.filter((arg) => arg.includes('=')).map((arg) => arg.split(/=(.*)/s, 2)));
 for (const name of names) if (!soaks.has(name)) refuse(`there is no soak "${name}"`);
 for (const [key, value] of given) {
-  if (!names.some((name) => Object.hasOwn(soaks.get(name).DEFAULTS, key))) refuse(`nothing takes "${key}"`);
-  if (!(Number(value) > 0)) refuse(`"${key}" takes a number above 0`);
+  const taker = names.map((name) => soaks.get(name).DEFAULTS).find((defaults) => Object.hasOwn(defaults, key));
+  if (!taker) refuse(`nothing takes "${key}"`);
+  if (typeof taker[key] === 'number' && !(Number(value) > 0)) refuse(`"${key}" takes a number above 0`);
 }
 
 // The harness ends what it started when this process exits, which a signal would skip.
@@ -32,7 +34,7 @@ let failed = false;
 for (const name of names) {
   const { DEFAULTS, soak } = soaks.get(name);
   const parameters = Object.fromEntries(
-    Object.entries(DEFAULTS).map(([key, value]) => [key, +(given.get(key) ?? value)]),
+    Object.entries(DEFAULTS).map(([key, value]) => [key, value.constructor(given.get(key) ?? value)]),
   );
   console.log(describe(name, parameters));
   try {

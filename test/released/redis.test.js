@@ -18,7 +18,8 @@ describe(`the Redis records of ${RELEASE}`, requires(REDIS_SERVER, 'redis-cli'),
     const redis = await startRedis(t);
     // A bucket's time is its level, so that number alone is moved from the clock of the recording to today's.
     // Five seconds of leaking keep it clear of a whole number of requests.
-    const today = (record) => record.replace(/(?<=^\d+ )\d+/, (time) => Number(time) + (Date.now() - 5000 - clock) * 1000);
+    const today = (record) =>
+      record.replace(/(?<=^\d+ )\d+/, (time) => Number(time) + (Date.now() - 5000 - clock) * 1000);
     const content = Object.fromEntries(Object.entries(buckets.content).map(([key, record]) => [key, today(record)]));
     assert.equal(await restore(redis, { ...others, [BUCKETS]: { ...buckets, content } }), 'restored');
     return { node: await startSyncedNode(t, redis, 'new', { files: { 'string.json': '{"deleted":"still here"}' } }) };
