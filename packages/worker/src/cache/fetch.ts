@@ -7,6 +7,7 @@ import type { StaleCause } from '@evenkeel/core/config/directives/cache';
 import { FieldName, Fields } from '@evenkeel/core/http1/fields';
 import { ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
 import type { Exchange } from '../http/exchange.ts';
+import { Lifetime } from '../http/lifetime.ts';
 import { clock } from '../io/turn.ts';
 import { isRedirected, isUnbuffered } from '../upstream/adopt-head.ts';
 import type { PeerFault, ReplyHead } from '../upstream/call.ts';
@@ -45,7 +46,8 @@ export class Fetch implements CacheOutcome {
   private confirmed = false;
   /** A stored reply answers, and has been counted. */
   private replaced = false;
-  private outlivesExchange = false;
+  /** Not null once the fetch outlives its exchange. */
+  private endHold: (() => void) | null = null;
   private closed = false;
 
   constructor(
@@ -60,7 +62,7 @@ export class Fetch implements CacheOutcome {
     const head = policy.revalidates ? this.stale?.head : undefined;
     const confirmable = head?.status === 200 || head?.status === 206;
     this.validators = confirmable && (head.fields.has(ETAG) || head.fields.has(LAST_MODIFIED)) ? head.fields : null;
-    exchange.onFinish(() => this.outlivesExchange || this.close());
+    exchange.onFinish(() => this.endHold !== null || this.close());
   }
 
   /** The backend is asked for the whole reply, so the client's conditions and ranges are applied here. */
@@ -141,7 +143,7 @@ export class Fetch implements CacheOutcome {
 
   /** The exchange has no more use for the reply, but it is still read. `close` must follow. */
   outliveExchange(): void {
-    this.outlivesExchange = true;
+    this.endHold = Lifetime.of(this.exchange).hold();
     this.shelf.runtime.retain();
   }
 
@@ -155,7 +157,9 @@ export class Fetch implements CacheOutcome {
     this.dropStale();
     this.releaseClaim();
     if (!this.replaced) this.shelf.count(this.status, this.bodyBytes, written);
-    if (this.outlivesExchange) this.shelf.runtime.release();
+    if (this.endHold === null) return;
+    this.endHold();
+    this.shelf.runtime.release();
   }
 
   private replaceWith(stale: Stored, status: CacheStatus): true {

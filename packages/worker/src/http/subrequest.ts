@@ -2,6 +2,7 @@ import { Framing } from '@evenkeel/core/http1/framing';
 import { type Deferred, defer } from '../io/turn.ts';
 import type { Front } from './contracts.ts';
 import { Exchange, OnClientClose } from './exchange.ts';
+import { Lifetime } from './lifetime.ts';
 
 const MAX_SUBREQUEST_DEPTH = 50;
 
@@ -84,6 +85,7 @@ export function startSubrequest(
   const front = new SubrequestFront(parent, onDone);
   const exchange = new Exchange(front, parent.client, request, parent.server, parent);
   front.exchange = exchange;
+  exchange.onFinish(Lifetime.of(parent).hold());
   parent.values ??= new Map();
   const { values, remoteAddress, remotePort } = parent;
   Object.assign(exchange, { uri, args, values, remoteAddress, remotePort, internal: true, uriChanged: true });

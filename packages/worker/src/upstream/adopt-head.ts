@@ -38,6 +38,11 @@ function rateOf(text: string): number {
   return /^\d{1,12}[km]?$/i.test(text) ? parseSize(text) : -1;
 }
 
+/** Bytes a second by `*_limit_rate`. It is no limit unless it is above 0. */
+export function readRateOf(exchange: Exchange, { limitRate }: Gateway): number {
+  return limitRate === null ? 0 : rateOf(limitRate(exchange));
+}
+
 function obeyHints(exchange: Exchange, gateway: Gateway, fields: Fields): void {
   const rate = instruction(gateway, fields, X_ACCEL_LIMIT_RATE);
   if (rate !== undefined) exchange.limitRate = rate === 'off' ? 0 : rateOf(rate);
@@ -117,7 +122,7 @@ export function adoptHead(exchange: Exchange, gateway: Gateway, head: ReplyHead)
   if (gateway.forcesRanges) reply.remove(ACCEPT_RANGES);
 
   exchange.unbuffered = isUnbuffered(gateway, fields);
-  const rate = gateway.limitRate === null || exchange.unbuffered ? 0 : rateOf(gateway.limitRate(exchange));
+  const rate = exchange.unbuffered ? 0 : readRateOf(exchange, gateway);
   if (rate > 0) {
     // With nothing read ahead, the rate to the client is the rate from the backend.
     exchange.limitRate = rate;

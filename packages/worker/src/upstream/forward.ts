@@ -11,11 +11,12 @@ import { type Exchange, OnClientClose } from '../http/exchange.ts';
 import { Tunnel } from '../io/tunnel.ts';
 import { clock } from '../io/turn.ts';
 import { thread } from '../thread.ts';
-import { adoptHead, adoptTrailers, divertHead } from './adopt-head.ts';
+import { adoptHead, adoptTrailers, divertHead, readRateOf } from './adopt-head.ts';
 import { Attempt } from './attempt.ts';
 import type { Call, CallEvents, FailureCause, Outbound, PeerFault, ReplyHead } from './call.ts';
 import type { Gateway } from './gateway.ts';
 import { ReadAhead } from './read-ahead.ts';
+import { ReadThrottle } from './read-throttle.ts';
 import { RequestPump } from './request-pump.ts';
 import type { PeerWaiter, Selection } from './selection.ts';
 import type { Destination } from './upstream.ts';
@@ -46,6 +47,7 @@ export class Forward implements Source, PeerWaiter, CallEvents {
   private ending: 'complete' | 'cut short' | null = null;
   /** The exchange has let go, and the reply is read on for the cache. */
   private detached = false;
+  private throttle: ReadThrottle | null = null;
 
   constructor(
     private readonly exchange: Exchange,
@@ -129,7 +131,8 @@ export class Forward implements Source, PeerWaiter, CallEvents {
     (this.attempt as Attempt).bodyBytes += end - start;
     this.fetch?.onBody(bytes, start, end);
     if (this.detached) {
-      if (!this.fetch?.wantsRest) this.abort();
+      if (this.fetch?.wantsRest) this.throttle?.count(end - start);
+      else this.abort();
     } else if (this.clientBusy && !this.exchange.unbuffered) {
       this.readAhead ??= new ReadAhead(this.exchange, this.gateway, this);
       this.readAhead.hold(bytes, start, end);
@@ -201,6 +204,8 @@ export class Forward implements Source, PeerWaiter, CallEvents {
   private detach(fetch: Fetch): void {
     this.detached = true;
     fetch.outliveExchange();
+    const rate = readRateOf(this.exchange, this.gateway);
+    if (rate > 0 && this.call !== null) this.throttle = new ReadThrottle(this.call, rate);
     this.call?.resume();
   }
 
@@ -251,6 +256,7 @@ export class Forward implements Source, PeerWaiter, CallEvents {
     attempt.sent = call.sent;
     attempt.received = call.received;
     this.pump?.stop();
+    this.throttle?.dispose();
     if (cancel) call.cancel();
   }
 
