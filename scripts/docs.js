@@ -1,5 +1,7 @@
-// `npm run docs`: writes the generated page.
+// `npm run docs`: writes what is generated.
+import { COMPATIBILITY_PAGE, renderCompatibilityPage } from './differences-table.js';
 import { DIRECTIVES_PAGE, renderDirectivesPage } from './directives-page.js';
 import { replaceFile } from './project.js';
 
 replaceFile(DIRECTIVES_PAGE, renderDirectivesPage());
+replaceFile(COMPATIBILITY_PAGE, renderCompatibilityPage());

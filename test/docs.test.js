@@ -9,8 +9,10 @@ import assert from 'node:assert/strict';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, it } from 'node:test';
+import { COMPATIBILITY_PAGE, renderCompatibilityPage } from '../scripts/differences-table.js';
 import { DIRECTIVES_PAGE, renderDirectivesPage } from '../scripts/directives-page.js';
 import { ROOT } from '../scripts/project.js';
+import { DIFFERENCES } from './compare/differences.js';
 import { checkConfig, runCli } from './support/index.js';
 
 const SERVER = 'server 127.0.0.1:9000;';
@@ -50,6 +52,12 @@ function blocksOf(page) {
 
 it('has a docs/directives.md that matches the directive rows', () => {
   assert.ok(readFileSync(DIRECTIVES_PAGE, 'utf8') === renderDirectivesPage(), 'it is stale: run `npm run docs`');
+});
+
+it('has the deliberate differences of `npm run compare` in docs/compatibility.md, each with a reason', () => {
+  for (const { id, difference, reason } of DIFFERENCES) assert.ok(id && difference && reason, `${id} is incomplete`);
+  assert.equal(new Set(DIFFERENCES.map(({ id }) => id)).size, DIFFERENCES.length);
+  assert.ok(readFileSync(COMPATIBILITY_PAGE, 'utf8') === renderCompatibilityPage(), 'it is stale: run `npm run docs`');
 });
 
 describe('the examples', { concurrency: 2 }, () => {

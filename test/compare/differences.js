@@ -1,0 +1,13 @@
+/**
+ * The one list of deliberate differences from nginx, gathered from differences/. `npm run docs` writes it into
+ * docs/compatibility.md. An entry has `id`, `difference` and `reason`, and then any of these. Each is given
+ * `{ nginx, evenkeel, visit, config }`, where `config` is the configuration's text, and returns true if it applied.
+ *
+ * - `erase`: removes just this difference from the two observations of a visit. All else is still compared.
+ * - `covers`: for a difference that changes the whole visit. Since the two servers may be in different states after it,
+ *   the case's later visits are not compared either.
+ * - `coversLoad`: `nginx` and `evenkeel` are each the reason for refusing the configuration, or undefined.
+ */
+import { modulesIn } from './folder.js';
+
+export const DIFFERENCES = [...(await modulesIn('differences')).values()].flatMap((file) => file.differences);

@@ -1,0 +1,55 @@
+/** Takes out of an observation what must differ between two runs: the time, the server's own address, and versions. */
+import { gunzipSync } from 'node:zlib';
+import { brief } from './traffic.js';
+import { VOLATILE } from './variables.js';
+
+const HTTP_DATE = /[A-Z][a-z]{2}, \d\d [A-Z][a-z]{2} \d{4} \d\d:\d\d:\d\d GMT/g;
+const FIVE_MINUTES = 300_000;
+
+/** Dates that cases state are years away, so one that is near was computed from the clock. */
+function relative(date) {
+  const steps = Math.round((Date.parse(date) - Date.now()) / FIVE_MINUTES);
+  return Math.abs(steps) < 12 * 24 * 400 ? `(now ${steps < 0 ? '' : '+'}${5 * steps}m)` : date;
+}
+
+function mask(text, host) {
+  return text
+    .replaceAll(host, '(self)')
+    .replace(/nginx\/\d+\.\d+\.\d+/g, 'nginx/(version)')
+    .replace(/scratch\d-/g, 'scratch-')
+    .replace(HTTP_DATE, relative);
+}
+
+function mapStrings(value, change) {
+  if (typeof value === 'string') return change(value);
+  if (value === null || typeof value !== 'object') return value;
+  if (Array.isArray(value)) return value.map((item) => mapStrings(item, change));
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, mapStrings(item, change)]));
+}
+
+/** Two compressors need not write the same bytes, and a multipart boundary is a counter. */
+function decode(reply) {
+  if (!reply.body) return;
+  if (reply.fields?.['content-encoding']?.includes('gzip')) {
+    try {
+      reply.body = gunzipSync(Buffer.from(reply.body, 'latin1')).toString('latin1');
+      reply.gunzipped = true;
+    } catch {
+      reply.gunzipped = false;
+    }
+  }
+}
+
+const withoutBoundaries = (text) =>
+  text.replace(/(?<=boundary=|\r\n--)\d{10,20}/g, (digits) => '0'.repeat(digits.length));
+
+export function normalize(observation, host) {
+  const { client, backends, log } = structuredClone(observation);
+  const replies = client.replies ?? [];
+  replies.forEach(decode);
+  const reframed = replies.some(({ fields, gunzipped }) => !fields?.['content-length'] || gunzipped);
+  for (const line of log) {
+    for (const name in line) if (name in VOLATILE) line[name] = VOLATILE[name](line[name] ?? '', { reframed });
+  }
+  return mapStrings({ client, backends, log }, (text) => brief(withoutBoundaries(mask(text, host))));
+}
