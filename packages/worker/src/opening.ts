@@ -146,7 +146,7 @@ class Opening<Server extends { scope: Scope }, H extends VariableHolder>
     const session = this.client.tls as TlsSession;
     session.complete(socket);
     const refusal = session.refusal();
-    if (refusal === null) this.keeper?.approve();
+    if (session.isResumable) this.keeper?.approve();
     countHandshake(this.entrance.tallyOf(this.server, this.client), session.reused, refusal);
     return null;
   }

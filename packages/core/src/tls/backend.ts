@@ -5,13 +5,20 @@ import type { BackendTlsDirectives } from '../config/directives/backend-tls.ts';
 import type { Scope } from '../config/scope.ts';
 import { isPemFile, type PemSource } from '../config/tls-values.ts';
 import type { Template } from '../variables/template.ts';
-import { contextOptions, identityOptions } from './context.ts';
-import { checkDepth, checkName, type Distrust, NO_CERTIFICATE } from './verify.ts';
+import { Authorities } from './chain.ts';
+import { contextOptions, identityOptions, type PemFile } from './context.ts';
+import { type ChainRule, checkName, type Distrust, judgeChain, NO_CERTIFICATE } from './verify.ts';
 
 export interface Identity {
   /** Each certificate is followed by its key. */
   sources: readonly PemSource[];
   passwords: readonly string[];
+}
+
+interface Verification {
+  depth: number;
+  trusted: PemFile | undefined;
+  crl: PemFile | undefined;
 }
 
 export interface BackendTlsSettings {
@@ -22,20 +29,26 @@ export interface BackendTlsSettings {
   name: Template | undefined;
   sendsName: boolean;
   /** Null where any certificate will do. */
-  verifyDepth: number | null;
+  verification: Verification | null;
   reusesSessions: boolean;
 }
 
 export function backendTlsSettings(rows: BackendTlsDirectives, scope: Scope): BackendTlsSettings {
   const certificate = scope.get(rows.ssl_certificate);
   const key = scope.get(rows.ssl_certificate_key);
-  const verifies = scope.get(rows.ssl_verify);
+  const verification = scope.get(rows.ssl_verify)
+    ? {
+        depth: scope.get(rows.ssl_verify_depth),
+        trusted: scope.get(rows.ssl_trusted_certificate),
+        crl: scope.get(rows.ssl_crl),
+      }
+    : null;
   return {
     context: contextOptions({
       protocols: scope.get(rows.ssl_protocols),
       ciphers: scope.get(rows.ssl_ciphers),
-      authorities: verifies ? [scope.get(rows.ssl_trusted_certificate)] : [],
-      crl: verifies ? scope.get(rows.ssl_crl) : undefined,
+      authorities: [verification?.trusted],
+      crl: verification?.crl,
       tweaks: scope.get(rows.ssl_conf_command),
     }),
     identity: {
@@ -44,7 +57,7 @@ export function backendTlsSettings(rows: BackendTlsDirectives, scope: Scope): Ba
     },
     name: scope.get(rows.ssl_name),
     sendsName: scope.get(rows.ssl_server_name),
-    verifyDepth: verifies ? scope.get(rows.ssl_verify_depth) : null,
+    verification,
     reusesSessions: scope.get(rows.ssl_session_reuse),
   };
 }
@@ -67,13 +80,21 @@ export function connectionOptions({ sendsName }: BackendTlsSettings, name: strin
   return { servername, rejectUnauthorized: false, checkServerIdentity: () => undefined };
 }
 
+const chainRules = new WeakMap<Verification, ChainRule>();
+
+function chainRuleOf(verification: Verification): ChainRule {
+  const { depth, trusted, crl } = verification;
+  const rule = chainRules.get(verification) ?? { depth, authorities: Authorities.of([trusted], crl) };
+  chainRules.set(verification, rule);
+  return rule;
+}
+
 /** Null if the backend is to be trusted. Offer only sessions that passed this under the same settings and name. */
-export function judgeBackend({ verifyDepth }: BackendTlsSettings, name: string, socket: TLSSocket): Distrust | null {
-  if (verifyDepth === null || socket.isSessionReused()) return null;
-  if (!socket.authorized) {
-    const code = String(socket.authorizationError);
-    return { code, message: `certificate verify error: (${code.toLowerCase().replaceAll('_', ' ')})` };
-  }
-  const leaf = socket.getPeerCertificate(true);
-  return leaf.raw ? (checkDepth(leaf, verifyDepth) ?? checkName(leaf, name)) : NO_CERTIFICATE;
+export function judgeBackend({ verification }: BackendTlsSettings, name: string, socket: TLSSocket): Distrust | null {
+  if (verification === null || socket.isSessionReused()) return null;
+  const code = String(socket.authorizationError);
+  const verdict = socket.authorized ? null : { code, message: code.toLowerCase().replaceAll('_', ' ') };
+  const { certificate, distrust } = judgeChain(socket, verdict, chainRuleOf(verification));
+  if (distrust !== null) return { ...distrust, message: `certificate verify error: (${distrust.message})` };
+  return certificate === null ? NO_CERTIFICATE : checkName(certificate, name);
 }

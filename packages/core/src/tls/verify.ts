@@ -1,7 +1,8 @@
 /** The checks of a peer's certificate that nginx makes and Node leaves to its caller. */
 import { X509Certificate } from 'node:crypto';
-import type { DetailedPeerCertificate } from 'node:tls';
+import type { TLSSocket } from 'node:tls';
 import { isIp } from '../address.ts';
+import type { Authorities } from './chain.ts';
 
 export interface Distrust {
   /** OpenSSL's name for it, without `X509_V_ERR_`. */
@@ -9,21 +10,36 @@ export interface Distrust {
   message: string;
 }
 
-const MAX_CHAIN = 100;
-
 export const NO_CERTIFICATE: Distrust = { code: 'NO_CERTIFICATE', message: 'no certificate was sent' };
+/** OpenSSL does not know of this verdict, so a session that got it would resume as trusted. */
+export const TOO_LONG: Distrust = { code: 'CERT_CHAIN_TOO_LONG', message: 'certificate chain too long' };
+const NO_CHAIN: Distrust = { code: 'UNSPECIFIED', message: 'the depth of the certificate chain cannot be told' };
 
-/** `depth` is the most certificates that may stand between the peer's and the root. */
-export function checkDepth(leaf: DetailedPeerCertificate, depth: number): Distrust | null {
-  let length = 1;
-  for (let at = leaf; at.issuerCertificate && at.issuerCertificate !== at && length < MAX_CHAIN; length++) {
-    at = at.issuerCertificate;
-  }
-  return length - 2 > depth ? { code: 'CERT_CHAIN_TOO_LONG', message: 'certificate chain too long' } : null;
+export interface ChainRule {
+  authorities: Authorities;
+  /** The most certificates that may stand between the peer's and the root. */
+  depth: number;
 }
 
-export function checkName(leaf: DetailedPeerCertificate, name: string): Distrust | null {
-  const certificate = new X509Certificate(leaf.raw);
+/**
+ * The peer's certificate, and what OpenSSL would have said of it had it been told the depth. `verdict` is what it did
+ * say. A resumed session has no chain, so only one that has passed this may be kept.
+ */
+export function judgeChain(
+  socket: TLSSocket,
+  verdict: Distrust | null,
+  { authorities, depth }: ChainRule,
+): { certificate: X509Certificate | null; distrust: Distrust | null } {
+  const linked = socket.getPeerCertificate(true);
+  if (!linked?.raw) return { certificate: null, distrust: NO_CERTIFICATE };
+  const certificate = new X509Certificate(linked.raw);
+  if (verdict !== null || socket.isSessionReused()) return { certificate, distrust: verdict };
+  const chain = authorities.verifiedChain(socket, certificate, linked);
+  if (chain === null) return { certificate, distrust: NO_CHAIN };
+  return { certificate, distrust: chain.length > depth + 2 ? TOO_LONG : null };
+}
+
+export function checkName(certificate: X509Certificate, name: string): Distrust | null {
   const usable = /^[^\0.][^\0]*$/.test(name);
   if (usable && (certificate.checkHost(name) || (isIp(name) && certificate.checkIP(name)))) return null;
   return { code: 'HOSTNAME_MISMATCH', message: `certificate does not match "${name}"` };

@@ -69,7 +69,7 @@ export class BackendTls<H extends VariableHolder> {
   /** Equal, also across reloads, where connections are made with one certificate and verified for one name. */
   poolKey(holder: H): string {
     const { settings, contexts } = this;
-    const authority = settings.sendsName || settings.verifyDepth !== null ? this.authority(holder) : '';
+    const authority = settings.sendsName || settings.verification !== null ? this.authority(holder) : '';
     if (authority !== this.lastAuthority) {
       this.digest ||= digestOf([{ ...settings, name: null }, this.use.protocols]);
       this.lastAuthority = authority;

@@ -3,16 +3,17 @@ import { constants } from 'node:crypto';
 import type { SecureContextOptions } from 'node:tls';
 import { sessionZoneOf, ssl } from '@evenkeel/core/config/directives/ssl';
 import type { Scope } from '@evenkeel/core/config/scope';
+import { Authorities } from '@evenkeel/core/tls/chain';
 import type { ClientHello } from '@evenkeel/core/tls/client-hello';
 import { type ContextSettings, contextOptions, digestOf } from '@evenkeel/core/tls/context';
+import type { ChainRule } from '@evenkeel/core/tls/verify';
 import type { VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 import type { Runtime } from '../runtime.ts';
 import { Contexts } from './contexts.ts';
 import { SessionKeeper, sessionTable, ticketKeys } from './resumption.ts';
 
-export interface Verification {
+export interface Verification extends ChainRule {
   mode: 'on' | 'optional' | 'optional_no_ca';
-  depth: number;
   /** Equal for servers that trust the same certificates. */
   key: string;
 }
@@ -29,7 +30,16 @@ export function verificationOf(scope: Scope): Verification | null {
   if (verification === undefined) {
     const depth = scope.get(ssl.ssl_verify_depth);
     const files = [...authoritiesOf(scope), scope.get(ssl.ssl_crl)];
-    verification = { mode, depth, key: digestOf([depth, files.map((file) => file?.pem)]) };
+    let authorities: Authorities | undefined;
+    verification = {
+      mode,
+      depth,
+      key: digestOf([depth, files.map((file) => file?.pem)]),
+      get authorities() {
+        authorities ??= Authorities.of(authoritiesOf(scope), scope.get(ssl.ssl_crl));
+        return authorities;
+      },
+    };
     verifications.set(scope, verification);
   }
   return verification;
@@ -78,19 +88,21 @@ export class ServerTls<H extends VariableHolder> {
 
   private options(authorities: ContextSettings['authorities']): SecureContextOptions {
     const { scope, verification } = this;
+    // No command may let a client renegotiate, or take a ticket, and so get past its verification.
+    const enforced = constants.SSL_OP_NO_RENEGOTIATION | (verification ? constants.SSL_OP_NO_TICKET : 0);
     const settings = {
       protocols: scope.get(ssl.ssl_protocols),
       ciphers: scope.get(ssl.ssl_ciphers),
       authorities,
       crl: scope.get(ssl.ssl_crl),
-      tweaks: [...scope.get(ssl.ssl_conf_command), { set: verification ? constants.SSL_OP_NO_TICKET : 0 }],
+      tweaks: [...scope.get(ssl.ssl_conf_command), { set: enforced }],
     };
     const preference = scope.get(ssl.ssl_prefer_server_ciphers) ? constants.SSL_OP_CIPHER_SERVER_PREFERENCE : 0;
     return contextOptions(settings, {
       ecdhCurve: scope.get(ssl.ssl_ecdh_curve),
       dhparam: scope.get(ssl.ssl_dhparam)?.pem,
       secureOptions: preference | (this.issuesTickets ? 0 : constants.SSL_OP_NO_TICKET),
-      sessionIdContext: JSON.stringify(verification),
+      sessionIdContext: JSON.stringify(verification && [verification.mode, verification.key]),
       sessionTimeout: Math.min(Math.ceil(scope.get(ssl.ssl_session_timeout) / 1000), 2 ** 31 - 1),
       ticketKeys: ticketKeys(this.runtime, scope.get(ssl.ssl_session_ticket_key)[0]),
     });

@@ -1,17 +1,18 @@
-import { X509Certificate } from 'node:crypto';
+import type { X509Certificate } from 'node:crypto';
 import type { TLSSocket } from 'node:tls';
 import type { ClientHello } from '@evenkeel/core/tls/client-hello';
-import { checkDepth, type Distrust, NO_CERTIFICATE } from '@evenkeel/core/tls/verify';
+import { type Distrust, judgeChain, NO_CERTIFICATE, TOO_LONG } from '@evenkeel/core/tls/verify';
 import { verifyErrorOf } from '../io/secure-link.ts';
 import type { Verification } from './server.ts';
 
-/** What `optional_no_ca` lets pass: the certificate is sound, but nobody known has signed it. */
+/** What `optional_no_ca` lets pass: the certificate is sound, but nobody known has signed it within the depth. */
 const UNKNOWN_SIGNER = new Set([
   'DEPTH_ZERO_SELF_SIGNED_CERT',
   'SELF_SIGNED_CERT_IN_CHAIN',
   'UNABLE_TO_GET_ISSUER_CERT_LOCALLY',
   'UNABLE_TO_VERIFY_LEAF_SIGNATURE',
   'CERT_UNTRUSTED',
+  TOO_LONG.code,
 ]);
 
 /** What a client's handshake settled. It stays readable after the connection has closed, for the logs. */
@@ -43,13 +44,16 @@ export class TlsSession {
     this.applicationProtocol = socket.alpnProtocol || '';
     this.reused = socket.isSessionReused();
     if (this.verification === null) return;
-    const leaf = socket.getPeerCertificate(true);
-    if (!leaf?.raw) return;
     const error = verifyErrorOf(socket);
-    this.certificate = new X509Certificate(leaf.raw);
-    this.distrust = error
-      ? { code: error.code ?? '', message: error.message }
-      : checkDepth(leaf, this.verification.depth);
+    const verdict = error ? { code: error.code ?? '', message: error.message } : null;
+    const { certificate, distrust } = judgeChain(socket, verdict, this.verification);
+    this.certificate = certificate;
+    this.distrust = distrust;
+  }
+
+  /** Whether the client has passed, and a resumed session would get the same verdict. */
+  get isResumable(): boolean {
+    return this.refusal() === null && this.distrust !== TOO_LONG;
   }
 
   /** Why a server that verifies in this way must turn the client away. A stream does so at once, HTTP by request. */
