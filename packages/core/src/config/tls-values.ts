@@ -1,11 +1,9 @@
 /** The kinds of argument that `ssl_*` and `proxy_ssl_*` share. Each is checked with OpenSSL at load. */
-import { constants, X509Certificate } from 'node:crypto';
+import { X509Certificate } from 'node:crypto';
 import { decodeUserFile } from '../bytes.ts';
 import {
   CERTIFICATE,
-  type ContextTweak,
   checkOptions,
-  cipherList,
   describeTlsError,
   identityOptions,
   type PemFile,
@@ -16,7 +14,7 @@ import { constantOf, parseTemplate, type Template } from '../variables/template.
 import type { Arguments } from './directive.ts';
 import { Invalid } from './problems.ts';
 import type { Site } from './site.ts';
-import { one, parseChoice, someOf, words } from './values.ts';
+import { one, someOf } from './values.ts';
 
 /** A file whose name has variables, and which is read when a connection needs it. */
 interface PemTemplate {
@@ -136,58 +134,3 @@ export const protocols: Arguments<string[]> = {
     throw new Invalid('SSLv2 and SSLv3 are not supported', 'add TLSv1.2 or TLSv1.3');
   },
 };
-
-export function cipherNames(byDefault: string): Arguments<string> {
-  return one('CIPHERS', (word, site) => {
-    if (word === byDefault) return word;
-    checkOnce(site, `ciphers ${word}`, () => checkOptions({ ciphers: cipherList(word) }, `the ciphers "${word}"`));
-    return word;
-  });
-}
-
-export const curves: Arguments<string> = one('auto | CURVE[:CURVE…]', (word, site) => {
-  if (word === 'auto') return word;
-  checkOnce(site, `curves ${word}`, () => checkOptions({ ecdhCurve: word }, `the curves "${word}"`));
-  return word;
-});
-
-/** By OpenSSL's name: the flag, and whether naming it clears the flag. A flag of 0 is tuning that Node lacks. */
-const OPTION_FLAGS: Record<string, [flag: number, inverted: boolean]> = {
-  ServerPreference: [constants.SSL_OP_CIPHER_SERVER_PREFERENCE, false],
-  PrioritizeChaCha: [constants.SSL_OP_PRIORITIZE_CHACHA, false],
-  NoRenegotiation: [constants.SSL_OP_NO_RENEGOTIATION, false],
-  UnsafeLegacyRenegotiation: [constants.SSL_OP_ALLOW_UNSAFE_LEGACY_RENEGOTIATION, false],
-  UnsafeLegacyServerConnect: [constants.SSL_OP_LEGACY_SERVER_CONNECT, false],
-  SessionTicket: [constants.SSL_OP_NO_TICKET, true],
-  EncryptThenMac: [constants.SSL_OP_NO_ENCRYPT_THEN_MAC, true],
-  KTLS: [0, false],
-};
-
-function parseOptionFlags(text: string): ContextTweak {
-  const tweak = { set: 0, clear: 0 };
-  for (const word of text.split(',').map((each) => each.trim())) {
-    const [flag, inverted] = OPTION_FLAGS[parseChoice(word.replace(/^[+-]/, ''), Object.keys(OPTION_FLAGS))];
-    tweak[word.startsWith('-') === inverted ? 'set' : 'clear'] |= flag;
-  }
-  return tweak;
-}
-
-const COMMANDS: Record<string, (value: string) => ContextTweak> = {
-  Ciphersuites: (suites) => ({ suites }),
-  CipherString: (ciphers) => ({ ciphers }),
-  Curves: (ecdhCurve) => ({ options: { ecdhCurve } }),
-  Groups: (ecdhCurve) => ({ options: { ecdhCurve } }),
-  SignatureAlgorithms: (sigalgs) => ({ options: { sigalgs } }),
-  MinProtocol: (name) => ({ options: { minVersion: parseChoice(name, VERSIONS) } }),
-  MaxProtocol: (name) => ({ options: { maxVersion: parseChoice(name, VERSIONS) } }),
-  Options: parseOptionFlags,
-};
-
-export const COMMAND_HELP = `Sets one of OpenSSL’s ${Object.keys(COMMANDS).join(', ')}.`;
-
-export const command: Arguments<ContextTweak> = words('NAME VALUE', 2, 2, ([name, value], site) => {
-  const tweak = COMMANDS[parseChoice(name, Object.keys(COMMANDS))](value);
-  const options = { ...tweak.options, ciphers: cipherList(tweak.ciphers ?? 'DEFAULT', tweak.suites) };
-  checkOnce(site, `command ${name} ${value}`, () => checkOptions(options, `${name} "${value}"`));
-  return tweak;
-});

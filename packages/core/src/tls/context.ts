@@ -18,7 +18,12 @@ export interface KeyPair {
 
 /** What an `ssl_conf_command` changes. */
 export interface ContextTweak {
-  options?: Pick<SecureContextOptions, 'sigalgs' | 'ecdhCurve' | 'minVersion' | 'maxVersion'>;
+  options?: Pick<SecureContextOptions, 'sigalgs' | 'ecdhCurve' | 'dhparam'>;
+  /** Turns versions on and off, by their names. */
+  versions?: Record<string, boolean>;
+  /** Bounds, as positions in `VERSIONS`. They turn no version on. */
+  lowest?: number;
+  highest?: number;
   ciphers?: string;
   suites?: string;
   set?: number;
@@ -55,14 +60,22 @@ export function cipherList(ciphers: string, suites = DEFAULT_SUITES): string {
   return [suites, ...older].join(':');
 }
 
+function enabledVersions({ protocols, tweaks }: ContextSettings): SecureVersion[] {
+  const lowest = tweaks.findLast((tweak) => tweak.lowest !== undefined)?.lowest ?? 0;
+  const highest = tweaks.findLast((tweak) => tweak.highest !== undefined)?.highest ?? VERSIONS.length;
+  const switched: Record<string, boolean> = Object.assign({}, ...tweaks.map((tweak) => tweak.versions));
+  return VERSIONS.filter((name, at) => at >= lowest && at <= highest && (switched[name] ?? protocols.includes(name)));
+}
+
 /** `base` has the options that only one end sets. */
 export function contextOptions(settings: ContextSettings, base: SecureContextOptions = {}): SecureContextOptions {
-  const { protocols, tweaks, crl } = settings;
-  const enabled = VERSIONS.filter((version) => protocols.includes(version));
+  const { tweaks, crl } = settings;
+  const enabled = enabledVersions(settings);
   const options: SecureContextOptions = {
     ...base,
-    minVersion: enabled[0],
-    maxVersion: enabled.at(-1),
+    // With no version left, every handshake fails, as in nginx.
+    minVersion: enabled[0] ?? 'TLSv1.3',
+    maxVersion: enabled.at(-1) ?? 'TLSv1.2',
     // Even an empty list keeps Node from trusting its own roots.
     ca: [...new Set(settings.authorities.flatMap((file) => pemBlocks(file?.pem ?? '', CERTIFICATE)))],
     crl: crl && pemBlocks(crl.pem, 'X509 CRL'),
@@ -116,6 +129,15 @@ export function checkOptions(options: SecureContextOptions, what: string): void 
     createSecureContext({ ca: [], ...options });
   } catch (error) {
     throw new Invalid(`cannot use ${what} (${describeTlsError(error)})`);
+  }
+}
+
+export function takesOptions(options: SecureContextOptions): boolean {
+  try {
+    createSecureContext({ ca: [], ...options });
+    return true;
+  } catch {
+    return false;
   }
 }
 

@@ -3,6 +3,8 @@ import { type Context, type Directive, list, missing, optional, prefixed, settin
 import { Invalid } from '../problems.ts';
 import type { Scope } from '../scope.ts';
 import type { Site } from '../site.ts';
+import { cipherNames } from '../tls-algorithms.ts';
+import { COMMAND_HELP, command } from '../tls-commands.ts';
 import * as tls from '../tls-values.ts';
 import * as value from '../values.ts';
 
@@ -18,8 +20,8 @@ const rows = (contexts: readonly Context[]) =>
     ssl_certificate_key: optional(contexts, tls.ownKey, 'Its key.'),
     ssl_password_file: optional(contexts, tls.passwords, 'Passwords to try on the key, one a line.'),
     ssl_protocols: setting(contexts, tls.protocols, 'TLSv1.2 TLSv1.3', 'The versions to offer.'),
-    ssl_ciphers: setting(contexts, tls.cipherNames('DEFAULT'), 'DEFAULT', 'Ciphers up to TLS 1.2.'),
-    ssl_conf_command: list(contexts, tls.command, tls.COMMAND_HELP),
+    ssl_ciphers: setting(contexts, cipherNames('DEFAULT'), 'DEFAULT', 'Ciphers up to TLS 1.2.'),
+    ssl_conf_command: list(contexts, command, COMMAND_HELP),
     ssl_session_reuse: setting(contexts, value.flag, 'on', 'Resumes the last session with a server.'),
     ssl_certificate_cache: tuning(contexts, 'Certificates named with variables are always cached.'),
     ssl_key_log: missing(contexts, 'Session keys are never written out.'),

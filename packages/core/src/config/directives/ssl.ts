@@ -16,11 +16,12 @@ import { type Endpoint, sectionScope } from '../plan.ts';
 import { Invalid } from '../problems.ts';
 import type { Block, Scope } from '../scope.ts';
 import type { Site } from '../site.ts';
+import { cipherNames, curves, SAFE_CIPHERS } from '../tls-algorithms.ts';
+import { COMMAND_HELP, command } from '../tls-commands.ts';
 import * as tls from '../tls-values.ts';
 import * as value from '../values.ts';
 
 const SERVERS: readonly Context[] = [...HTTP_SERVER, ...STREAM];
-const DEFAULT_CIPHERS = 'HIGH:!aNULL:!MD5';
 
 /** Holds the ticket key that all workers use, for as long as the process lives. */
 export const TICKET_REGION = 'ssl session tickets';
@@ -117,11 +118,11 @@ export const ssl = defineModule(
     ssl_certificate_key: list(SERVERS, tls.ownKey, 'The key of the certificate in the same position.'),
     ssl_password_file: optional(SERVERS, tls.passwords, 'Passwords to try on the keys, one a line.'),
     ssl_protocols: setting(SERVERS, tls.protocols, 'TLSv1.2 TLSv1.3', 'The versions to accept.'),
-    ssl_ciphers: setting(SERVERS, tls.cipherNames(DEFAULT_CIPHERS), DEFAULT_CIPHERS, 'Ciphers up to TLS 1.2.'),
+    ssl_ciphers: setting(SERVERS, cipherNames(SAFE_CIPHERS), SAFE_CIPHERS, 'Ciphers up to TLS 1.2.'),
     ssl_prefer_server_ciphers: setting(SERVERS, value.flag, 'off', 'Chooses by their order, not the client’s.'),
-    ssl_ecdh_curve: setting(SERVERS, tls.curves, 'auto', 'Curves for the key exchange.'),
+    ssl_ecdh_curve: setting(SERVERS, curves, 'auto', 'Curves for the key exchange.'),
     ssl_dhparam: optional(SERVERS, tls.dhParameters, 'Parameters for DHE ciphers, which are off without them.'),
-    ssl_conf_command: list(SERVERS, tls.command, tls.COMMAND_HELP),
+    ssl_conf_command: list(SERVERS, command, COMMAND_HELP),
     ssl_reject_handshake: setting(SERVERS, value.flag, 'off', 'Refuses handshakes that choose this server.'),
     ssl_alpn: optional(STREAM, value.many('PROTOCOL', parseProtocolName), 'Protocols to offer by ALPN.'),
     ssl_handshake_timeout: setting(STREAM, value.time, '60s', 'Longest time for the handshake.'),
