@@ -112,7 +112,8 @@ test('a malformed head is refused, with its cause', () => {
       '\x16\x03',
     ],
     [HeadFault.StartLine, 'GET / HTTP/1.1\rHost: a\r\n\r\n', 'GET /\0 HTTP/1.1\r\n', 'GET / HTTP/1\r\n'],
-    [HeadFault.Version, 'PRI * HTTP/2.0\r\n\r\n'],
+    [HeadFault.StartLine, 'PRI * HTTP/2.0\r\n\r\n'],
+    [HeadFault.Version, 'GET / HTTP/2.0\r\n\r\n'],
     [HeadFault.Field, ...['A : b', ': b', 'A', 'A: b\r\n c', 'A: b\rC: d', 'A: \0', '\rA: b'].map(withField)],
   ]) {
     for (const text of texts) assert.deepEqual([text, request(text).result], [text, fault]);

@@ -198,7 +198,9 @@ export class RequestParser extends HeadParser {
       return this.method === 'GET' ? 0 : HeadFault.StartLine;
     }
     this.version = match[4] === '1' || Number(match[4]) > 0 ? 11 : 10;
-    return match[3] === '1' ? 0 : HeadFault.Version;
+    if (match[3] === '1') return 0;
+    // nginx reads the target first, so the preface of HTTP/2, `PRI * HTTP/2.0`, is a bad line and not a bad version.
+    return /^(?:\/|[a-z][a-z\d+.-]*:)/i.test(this.target) ? HeadFault.Version : HeadFault.StartLine;
   }
 }
 

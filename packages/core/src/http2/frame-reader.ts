@@ -31,7 +31,7 @@ export interface FrameListener {
   /** `size` is that of the block as it was sent. */
   onHeaders(stream: number, block: Field[], endsStream: boolean, size: number): void;
   /** A DATA frame begins. Its body follows in pieces, as it arrives; `padding` counts only for flow control. */
-  onDataFrame(stream: number, length: number, padding: number): void;
+  onDataFrame(stream: number, length: number, padding: number, endsStream: boolean): void;
   onData(stream: number, bytes: Buffer, start: number, end: number): void;
   /** A DATA frame has ended its stream. */
   onDataEnd(stream: number): void;
@@ -201,7 +201,7 @@ export class FrameReader {
     this.dataLeft = length - padding;
     this.paddingLeft = Math.max(0, padding - 1);
     this.dataEndsStream = (flags & Flag.EndStream) !== 0;
-    this.listener.onDataFrame(stream, length - padding, padding);
+    this.listener.onDataFrame(stream, length - padding, padding, this.dataEndsStream);
     this.endDataIfWhole();
   }
 

@@ -2,12 +2,13 @@ import { CONTENT_TYPE, LAST_MODIFIED } from '@evenkeel/core/http1/names';
 import { type Step, TAKEN } from '../contracts.ts';
 import { isRead } from './static.ts';
 
+/** The same bytes as nginx sends, for monitors that compare a checksum. */
 const GIF = [
-  'GIF89a\x01\x00\x01\x00\x80\x00\x00', // 1 × 1, with a palette of two colours
+  'GIF89a\x01\x00\x01\x00\x80\x01\x00', // 1 × 1, with a palette of two colours
   '\x00\x00\x00\xff\xff\xff',
-  '\x21\xf9\x04\x01\x00\x00\x00\x00', // colour 0 is transparent
+  '\x21\xf9\x04\x01\x00\x00\x01\x00', // colour 1 is transparent
   '\x2c\x00\x00\x00\x00\x01\x00\x01\x00\x00', // the image covers the screen
-  '\x02\x02\x44\x01\x00', // LZW: clear, colour 0, end
+  '\x02\x02\x4c\x01\x00', // LZW: clear, colour 1, end
   '\x3b',
 ].join('');
 

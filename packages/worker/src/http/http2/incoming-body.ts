@@ -7,6 +7,9 @@ import { failBody, isBodyTooLarge } from '../request-body.ts';
 import { ByteQueue } from './byte-queue.ts';
 import type { Http2Front } from './front.ts';
 
+/** Small pieces wait for the end of the turn, so that the frames of one read reach a backend as one chunk or record. */
+const SMALL_PIECE_BYTES = 1024;
+
 export class IncomingBody implements TimerOwner, Deferred {
   /** The client has ended its side of the stream. */
   ended = false;
@@ -61,12 +64,13 @@ export class IncomingBody implements TimerOwner, Deferred {
   }
 
   /** Checks a frame before any of it is passed on, so that a backend never gets more than the head has promised. */
-  onFrame(length: number, padding: number): void {
+  onFrame(length: number, padding: number, isLast: boolean): void {
     const { front } = this;
     this.announced += length;
     this.used += padding;
     if (this.discarding) return this.returnWindow();
     if (this.statedLength >= 0 && this.announced > this.statedLength) this.refuseLength('more');
+    else if (isLast && this.announced < this.statedLength) this.refuseLength('less');
     else if ((this.held?.length ?? 0) + length > this.window) {
       front.refuse(ErrorCode.FlowControl, 'sent more than its window allows');
     } else if (padding > 0) this.returnWindow();
@@ -75,8 +79,12 @@ export class IncomingBody implements TimerOwner, Deferred {
   onData(bytes: Buffer, start: number, end: number): void {
     this.front.exchange.request.length += end - start;
     if (this.held !== null) this.held.append(bytes, start, end);
-    else if (this.wanted || this.discarding) this.pass(bytes, start, end);
-    else this.held = new ByteQueue(bytes, start, end);
+    else if (this.discarding || (this.wanted && (this.sink?.takesAll || end - start > SMALL_PIECE_BYTES))) {
+      this.pass(bytes, start, end);
+    } else {
+      this.held = new ByteQueue(bytes, start, end);
+      if (this.wanted) defer(this);
+    }
   }
 
   onEnd(): void {

@@ -116,7 +116,7 @@ export class Streams implements FrameListener, Deferred {
     }
   }
 
-  onDataFrame(id: number, length: number, padding: number): void {
+  onDataFrame(id: number, length: number, padding: number, endsStream: boolean): void {
     const front = this.find(id);
     this.dataReceived += length + padding;
     if (2 * this.dataReceived > MAX_WINDOW) {
@@ -125,7 +125,7 @@ export class Streams implements FrameListener, Deferred {
     }
     if (length === 0) this.chatter.spend();
     if (front?.openBody === null) front.refuse(ErrorCode.StreamClosed, 'sent DATA after the end of its request');
-    else front?.openBody.onFrame(length, padding);
+    else front?.openBody.onFrame(length, padding, endsStream);
   }
 
   onData(id: number, bytes: Buffer, start: number, end: number): void {

@@ -12,6 +12,8 @@ const REFERER = new FieldName('Referer');
 const HTTP_URL = /^https?:\/\/(([^/:]*)[^/]*(.*))$/is;
 /** nginx takes anything shorter than `http://i.ru` for no URL. */
 const SHORTEST_URL = 11;
+/** nginx takes a longer host for invalid, whatever the rules say. */
+const LONGEST_HOST = 256;
 
 const regExpOf = ({ source, flags }: Regex): RegExp => new RegExp(source, flags);
 
@@ -34,6 +36,7 @@ function compileReferers(lines: readonly RefererRule[][], server: VirtualServer)
     if (value === undefined) return none;
     const url = value.length < SHORTEST_URL ? null : HTTP_URL.exec(value);
     if (url === null) return blocked;
+    if (url[2].length > LONGEST_HOST) return false;
     const host = lowerAscii(url[2]);
     const prefix = prefixes.find(host);
     if (prefix !== undefined) return url[3].startsWith(prefix);
