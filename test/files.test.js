@@ -180,7 +180,7 @@ it('explains faulty file and filter directives, and loads absent modules that ar
     checkConfig(t, 'http { ssi off; ssi_types *; dav_methods off; brotli on; open_file_cache max=10; }'),
   ]);
   for (const message of Object.values(faults)) assert.match(bad.stderr, message);
-  assert.match(recoding.stderr, /recoding from "koi8-r" to "utf-8" is not supported/);
+  assert.match(recoding.stderr, /no "charset_map" between the charsets "koi8-r" and "utf-8"/);
   assert.equal(good.code, 0, good.stderr);
   assert.match(good.stderr, /"brotli" has no effect/);
 });

@@ -36,6 +36,12 @@ export function findDirective(name: string, context: Context): Directive {
   throw new Invalid(`unknown directive "${name}"`, suggestion);
 }
 
+/** Why a built-in variable never has the value that it has in nginx. Undefined for any other. */
+export function whyMissing(section: Section, variable: string): string | undefined {
+  const module = MODULES.find((each) => each[INFO].missingVariables?.includes(variable));
+  return module?.[INFO].variables?.[section]?.[variable];
+}
+
 /** Names of the built-in variables. One that ends in "_" is a prefix. */
 export function builtinVariables(section: Section): string[] {
   return MODULES.flatMap((module) => Object.keys(module[INFO].variables?.[section] ?? {}));

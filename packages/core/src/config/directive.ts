@@ -113,7 +113,7 @@ export function fixed<T>(value: T): Directive<T> {
   return row([], ANY_WORDS, '', { fixed: value, inherited: false });
 }
 
-/** Tuning that has no meaning here. Accepted in silence. */
+/** Tuning that changes no reply, route or access in nginx: `help` says why. Accepted in silence. */
 export function tuning(contexts: readonly Context[], help: string): Directive<undefined> {
   return row(contexts, ANY_WORDS, help, { kind: 'tuning' });
 }
@@ -132,6 +132,8 @@ export interface ModuleInfo {
   title: string;
   /** Names and help of the variables it provides. A name that ends in "_" is a prefix. */
   variables?: Partial<Record<Section, Record<string, string>>>;
+  /** Those of them that have a value in nginx and none here. A use of one gets a warning, with its help. */
+  missingVariables?: readonly string[];
 }
 
 export const INFO = Symbol('module info');

@@ -6,7 +6,7 @@ import { describeError, errorCode } from '../errors.ts';
 import { checkAssignable } from '../variables/assignable.ts';
 import { FIRST_FREE_SLOT, MAX_SLOTS } from '../zone/layout.ts';
 import { ZoneFullError } from '../zone/zone.ts';
-import { builtinVariables, DIRECTIVES, findDirective, isDirectiveName } from './catalog.ts';
+import { builtinVariables, DIRECTIVES, findDirective, isDirectiveName, whyMissing } from './catalog.ts';
 import type { Context, Directive, Repeats, Section } from './directive.ts';
 import type { Plan } from './plan.ts';
 import { Invalid, type Origin, type Problem, problemsOf, suggestName } from './problems.ts';
@@ -262,6 +262,8 @@ class StatementSite implements Site {
   }
 
   useVariable(name: string): void {
+    const why = whyMissing(this.section, name);
+    if (why !== undefined) this.warn(`"$${name}" has no value`, why);
     const builtin = this.loader.builtin[this.section];
     if (builtin.some((known) => (known.endsWith('_') ? name.startsWith(known) : name === known))) return;
     this.later(() => {

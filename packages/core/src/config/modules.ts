@@ -8,6 +8,7 @@ import { api } from './directives/api.ts';
 import { authBasic } from './directives/auth-basic.ts';
 import { authRequest } from './directives/auth-request.ts';
 import { balancing } from './directives/balancing.ts';
+import { browsers } from './directives/browsers.ts';
 import { cache } from './directives/cache.ts';
 import { fastcgi, scgi, uwsgi } from './directives/cgi.ts';
 import { charset } from './directives/charset.ts';
@@ -30,6 +31,7 @@ import { listen } from './directives/listen.ts';
 import { location } from './directives/location.ts';
 import { lookups } from './directives/lookups.ts';
 import { main } from './directives/main.ts';
+import { media } from './directives/media.ts';
 import { memcached } from './directives/memcached.ts';
 import { metrics } from './directives/metrics.ts';
 import { mirror } from './directives/mirror.ts';
@@ -64,6 +66,7 @@ export const MODULES: readonly Module[] = [
   http,
   http2,
   requestBody,
+  browsers,
   location,
   rewrite,
   lookups,
@@ -75,6 +78,7 @@ export const MODULES: readonly Module[] = [
   referer,
   mirror,
   files,
+  media,
   headers,
   gzip,
   subFilter,

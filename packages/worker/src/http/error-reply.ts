@@ -1,9 +1,10 @@
 /** Errors and redirects: `error_page`, or else the built-in page. */
 import { errorPage } from '@evenkeel/core/config/directives/error-page';
-import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
+import { CONTENT_TYPE, LOCATION } from '@evenkeel/core/http1/names';
 import { isRedirect, OwnStatus, reasonOf } from '@evenkeel/core/http1/status';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
 import { setLocation } from './absolute-redirect.ts';
+import { paddingFor, refreshPageFor } from './browsers.ts';
 import type { Exchange } from './exchange.ts';
 import type { Location } from './location.ts';
 import { carryOn, redirectToTarget } from './redirect.ts';
@@ -42,6 +43,7 @@ export function answerWithError(exchange: Exchange, status: number): void {
   if (CLOSING.has(status)) exchange.keepAlive = false;
   const { location } = exchange;
   const page = exchange.inErrorPage || exchange.uriChangesLeft < 0 ? undefined : location.errorPages?.get(status);
+  if (page === undefined && (status === 301 || status === 302)) return sendRedirect(exchange, status);
   if (page === undefined || status === 408) return sendBuiltinPage(exchange, status);
 
   exchange.inErrorPage = !location.scope.get(errorPage.recursive_error_pages);
@@ -50,7 +52,16 @@ export function answerWithError(exchange: Exchange, status: number): void {
   if (target.startsWith('/') && exchange.method !== 'HEAD') exchange.method = 'GET';
   if (target.startsWith('/') || target.startsWith('@')) return carryOn(exchange, redirectToTarget(exchange, target));
   setLocation(exchange, target);
-  sendBuiltinPage(exchange, page.status !== null && isRedirect(page.status) ? page.status : 302);
+  sendRedirect(exchange, page.status !== null && isRedirect(page.status) ? page.status : 302);
+}
+
+function sendRedirect(exchange: Exchange, status: number): void {
+  const refresh = refreshPageFor(exchange);
+  if (refresh === null) return sendBuiltinPage(exchange, status);
+  exchange.statusOverride = 0;
+  exchange.reply.remove(LOCATION);
+  exchange.reply.set(CONTENT_TYPE, 'text/html');
+  exchange.respond(200, refresh);
 }
 
 function builtinPage(status: number, signature: string): string {
@@ -74,5 +85,6 @@ function sendBuiltinPage(exchange: Exchange, status: number): void {
   const hasPage = isRedirect(status) || (status >= 400 && reasonOf(publicStatus(status)) !== '');
   exchange.statusOverride = 0;
   if (hasPage) exchange.reply.set(CONTENT_TYPE, 'text/html');
-  exchange.respond(publicStatus(status), hasPage ? builtinPage(status, exchange.location.signature(exchange)) : '');
+  const page = hasPage ? builtinPage(status, exchange.location.signature(exchange)) : '';
+  exchange.respond(publicStatus(status), hasPage && status >= 400 ? page + paddingFor(exchange) : page);
 }

@@ -8,6 +8,7 @@ import { defineKeyvals } from '../keyval.ts';
 import { realipVariables } from '../realip.ts';
 import { tlsVariables } from '../tls/variables.ts';
 import { accessLogger } from './access-log.ts';
+import { keepaliveDisableFilter } from './browsers.ts';
 import { adminContent } from './content/admin.ts';
 import { autoindexContent } from './content/autoindex.ts';
 import { fastcgiContent, scgiContent, uwsgiContent } from './content/cgi.ts';
@@ -16,6 +17,7 @@ import { emptyGifContent } from './content/empty-gif.ts';
 import { grpcContent } from './content/grpc.ts';
 import { gzipStaticContent } from './content/gzip-static.ts';
 import { indexContent } from './content/index-file.ts';
+import { flvContent, mp4Content } from './content/media.ts';
 import { memcachedContent } from './content/memcached.ts';
 import { proxyContent } from './content/proxy.ts';
 import { staticContent } from './content/static.ts';
@@ -116,6 +118,8 @@ export const CONTENT_HANDLERS: Record<string, Feature<Step>> = {
   supervisord_start: adminContent,
   supervisord_stop: adminContent,
   empty_gif: emptyGifContent,
+  flv: flvContent,
+  mp4: mp4Content,
 };
 
 /** What answers where no directive does. */
@@ -139,6 +143,7 @@ export const FILTERS: readonly Feature<Filter>[] = [
   rangeFilter,
   trailersFilter,
   limitRateFilter,
+  keepaliveDisableFilter,
 ];
 
 export const LOGGERS: readonly Feature<(exchange: Exchange) => void>[] = [

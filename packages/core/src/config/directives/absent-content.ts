@@ -3,7 +3,6 @@ import { defineModule, HTTP_IF, missing, refused } from '../directive.ts';
 import { refusedUnless, settingsOf } from './absent.ts';
 
 const ONLY_GZIP = 'Clients get gzip where `gzip` is on, and otherwise the plain reply.';
-const WHOLE_MEDIA = 'The file is served as it is: players seek with byte ranges, not with `?start=`.';
 const NO_ASSEMBLY = 'Pages are not assembled from subrequests; `sub_filter` can insert fixed text.';
 const NO_SEGMENTS = 'Media is not cut into segments; serve segments that were made beforehand.';
 const NO_BROWSERS = 'Use `map $http_user_agent` to tell browsers apart.';
@@ -20,9 +19,6 @@ export const absentContent = defineModule(
     zstd: missing(HTTP_IF, ONLY_GZIP),
     zstd_static: missing(HTTP_IF, ONLY_GZIP),
     ...settingsOf('zstd', 'zstd_buffers zstd_comp_level zstd_dict_file zstd_min_length zstd_types'),
-    flv: missing(['location'], WHOLE_MEDIA),
-    mp4: missing(['location'], WHOLE_MEDIA),
-    ...settingsOf('mp4', 'mp4_buffer_size mp4_max_buffer_size mp4_limit_rate mp4_limit_rate_after mp4_start_key_frame'),
     slice: missing(HTTP_IF, 'A body is fetched whole, not in slices.'),
 
     ssi: refusedUnless('off', NO_ASSEMBLY),

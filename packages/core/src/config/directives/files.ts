@@ -29,6 +29,19 @@ export interface SymlinkPolicy {
   from: Template | null;
 }
 
+export interface FileCachePlan {
+  max: number;
+  inactive: number;
+}
+
+function parseFileCache(words: string[]): FileCachePlan | null {
+  const readers = { off: true, max: (text: string) => value.parseInteger(text, 1), inactive: value.parseTime } as const;
+  const { off, max, inactive = 60_000 } = value.parseParameters(words, readers);
+  if (off) return null;
+  if (max === undefined) throw new Invalid('"open_file_cache" must have the "max" parameter', 'add max=1000');
+  return { max, inactive };
+}
+
 function parseRootPath(text: string, site: Site): Template {
   const path = parseTemplate(text, site);
   for (const part of path) {
@@ -85,7 +98,7 @@ function parseSymlinkPolicy(args: string[], site: Site): SymlinkPolicy {
 }
 
 const ROOT = { key: 'http root' };
-const NO_FILE_CACHE = 'Files are opened for each request, so a change shows at once.';
+const LAST = { repeats: 'last' } as const;
 
 export const files = defineModule(
   {
@@ -134,10 +147,28 @@ export const files = defineModule(
     autoindex_localtime: setting(HTTP, value.flag, 'off', 'Shows local time in HTML, not UTC.'),
     empty_gif: content(['location'], value.nothing, 'Answers with a transparent GIF of one pixel.'),
 
-    open_file_cache: tuning(HTTP, NO_FILE_CACHE),
-    open_file_cache_errors: tuning(HTTP, NO_FILE_CACHE),
-    open_file_cache_events: tuning(HTTP, NO_FILE_CACHE),
-    open_file_cache_min_uses: tuning(HTTP, NO_FILE_CACHE),
-    open_file_cache_valid: tuning(HTTP, NO_FILE_CACHE),
+    open_file_cache: setting(
+      HTTP,
+      value.words('max=NUMBER [inactive=TIME] | off', 1, 2, parseFileCache),
+      'off',
+      'Each worker remembers what this many paths led to, and keeps up to 1,024 of the files open.',
+      LAST,
+    ),
+    open_file_cache_valid: setting(
+      HTTP,
+      value.time,
+      '60s',
+      'How long a file that was removed or replaced may still be served.',
+      LAST,
+    ),
+    open_file_cache_min_uses: setting(HTTP, value.integer, '1', 'Uses of a path before its file is kept open.', LAST),
+    open_file_cache_errors: setting(
+      HTTP,
+      value.flag,
+      'off',
+      'Also remembers that a file is absent or forbidden.',
+      LAST,
+    ),
+    open_file_cache_events: tuning(HTTP, 'It needs kqueue, so nginx on Linux does nothing with it either.'),
   },
 );

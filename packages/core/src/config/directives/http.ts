@@ -28,6 +28,7 @@ const IO_TUNING = 'Node decides how bytes are read and written.';
 export const http = defineModule(
   {
     title: 'HTTP server',
+    missingVariables: ['tcpinfo_rcv_space', 'tcpinfo_rtt', 'tcpinfo_rttvar', 'tcpinfo_snd_cwnd'],
     variables: {
       http: {
         arg_: 'An argument of the query.',
@@ -108,7 +109,12 @@ export const http = defineModule(
     client_body_temp_path: optional(HTTP, value.tempPath, 'Where those files go. Default: the system’s directory.'),
     client_body_timeout: setting(HTTP, value.time, '60s', 'Longest wait between two reads of a body.'),
     send_timeout: setting(HTTP, value.time, '60s', 'Longest wait for a client to take more of a reply.'),
-    reset_timedout_connection: setting(HTTP, value.flag, 'off', 'Closes a timed-out connection with a reset.'),
+    reset_timedout_connection: setting(
+      HTTP,
+      value.flag,
+      'off',
+      'Closes with a reset after `send_timeout`, and for the status 444.',
+    ),
 
     keepalive_timeout: setting(HTTP, keepaliveTimeout, '75s', 'How long an idle client connection stays open.'),
     keepalive_requests: setting(HTTP, value.integer, '1000', 'Most requests on one client connection.'),
@@ -143,7 +149,10 @@ export const http = defineModule(
     sendfile: tuning(HTTP_IF, IO_TUNING),
     sendfile_max_chunk: tuning(HTTP, IO_TUNING),
     tcp_nopush: tuning(HTTP, 'A head and the first body bytes always leave in one write.'),
-    tcp_nodelay: tuning([...HTTP, 'stream', 'stream server'], 'Always on.'),
+    tcp_nodelay: tuning(
+      [...HTTP, 'stream', 'stream server'],
+      'Always on, which changes only how soon small writes leave.',
+    ),
     aio: tuning(HTTP, IO_TUNING),
     aio_write: tuning(HTTP, IO_TUNING),
     directio: tuning(HTTP, IO_TUNING),
@@ -155,9 +164,6 @@ export const http = defineModule(
     client_body_in_single_buffer: tuning(HTTP, IO_TUNING),
     connection_pool_size: tuning(HTTP_SERVER, 'Memory is not pooled by connection.'),
     request_pool_size: tuning(HTTP_SERVER, 'Memory is not pooled by request.'),
-    keepalive_disable: tuning(HTTP, 'For browsers that are long gone.'),
-    msie_padding: tuning(HTTP, 'For browsers that are long gone.'),
-    msie_refresh: tuning(HTTP, 'For browsers that are long gone.'),
     server_names_hash_bucket_size: tuning(['http', 'stream'], HASH_TUNING),
     server_names_hash_max_size: tuning(['http', 'stream'], HASH_TUNING),
     variables_hash_bucket_size: tuning(['http', 'stream'], HASH_TUNING),

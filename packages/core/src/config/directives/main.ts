@@ -1,5 +1,5 @@
 import { MAX_WORKERS } from '../../zone/layout.ts';
-import { type Context, defineModule, optional, setting, tuning } from '../directive.ts';
+import { type Context, defineModule, missing, optional, setting, tuning } from '../directive.ts';
 import { flag, nothing, one, parseInteger, path, time, withBlock, words } from '../values.ts';
 
 const MAIN: Context[] = ['main'];
@@ -52,10 +52,13 @@ export const main = defineModule(
     env: tuning(MAIN, 'The process keeps its whole environment, and runs no script that could read it.'),
     load_module: tuning(MAIN, 'Everything is built in; a directive of a module that is not is an error.'),
     master_process: tuning(MAIN, 'There is always a primary.'),
-    worker_rlimit_nofile: tuning(MAIN, 'Node raises the descriptor limit to the hard limit by itself.'),
-    worker_rlimit_core: tuning(MAIN, 'Set it in the service manager.'),
-    worker_priority: tuning(MAIN, 'Set it in the service manager.'),
-    worker_cpu_affinity: tuning(MAIN, 'Set it in the service manager.'),
+    worker_rlimit_nofile: tuning(
+      MAIN,
+      'Node raises the descriptor limit to the hard limit by itself, and a warning says if that is too low.',
+    ),
+    worker_rlimit_core: missing(MAIN, 'Set it in the service manager: `LimitCORE` in systemd.'),
+    worker_priority: missing(MAIN, 'Set it in the service manager: `Nice` in systemd.'),
+    worker_cpu_affinity: missing(MAIN, 'Set it in the service manager: `CPUAffinity` in systemd.'),
     working_directory: tuning(MAIN, 'Only matters to core files.'),
     timer_resolution: tuning(MAIN, 'The clock is read once an event.'),
     pcre_jit: tuning(MAIN, 'Regular expressions are always compiled.'),

@@ -1,7 +1,7 @@
-import { closeSync } from 'node:fs';
 import { gzip } from '@evenkeel/core/config/directives/gzip';
 import { CONTENT_ENCODING } from '@evenkeel/core/http1/names';
 import { NEXT, type Step } from '../contracts.ts';
+import { releaseDescriptor } from '../files/descriptors.ts';
 import { DocumentRoot } from '../files/document-root.ts';
 import { FileOpener, isDirectory, type OpenFile } from '../files/open-file.ts';
 import { GzipPolicy } from '../filters/gzip-policy.ts';
@@ -34,7 +34,7 @@ export function gzipStaticContent(location: Location): Step | null {
       return NEXT;
     }
     if (!file.stats.isFile()) {
-      closeSync(file.descriptor);
+      releaseDescriptor(file.descriptor);
       return NEXT;
     }
     exchange.reply.set(CONTENT_ENCODING, 'gzip');

@@ -1,4 +1,3 @@
-import { closeSync } from 'node:fs';
 import { files } from '@evenkeel/core/config/directives/files';
 import { CONTENT_TYPE, ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
 import { escapePath } from '@evenkeel/core/http1/uri';
@@ -6,6 +5,7 @@ import { setLocation } from '../absolute-redirect.ts';
 import { compileContentType } from '../content-type.ts';
 import { type Step, TAKEN } from '../contracts.ts';
 import type { Exchange } from '../exchange.ts';
+import { releaseDescriptor } from '../files/descriptors.ts';
 import { DocumentRoot } from '../files/document-root.ts';
 import { FileSender } from '../files/file-sender.ts';
 import { FileOpener, type OpenFile } from '../files/open-file.ts';
@@ -16,18 +16,33 @@ export function isRead({ method }: Exchange): boolean {
   return method === 'GET' || method === 'HEAD';
 }
 
+/** A body that is `prefix`, and then a file from `start` on. */
+interface FilePart {
+  start: number;
+  prefix: Buffer;
+}
+
+type PartChooser = (exchange: Exchange, size: number) => FilePart;
+
+export const WHOLE_FILE: FilePart = { start: 0, prefix: Buffer.alloc(0) };
+
 /** Answers with a regular file, whose descriptor it takes over. */
-export function compileFileReply(location: Location): (exchange: Exchange, file: OpenFile) => number {
+export function compileFileReply(
+  location: Location,
+  choosePart?: PartChooser,
+): (exchange: Exchange, file: OpenFile) => number {
   const contentType = compileContentType(location);
   const sendsEtag = location.scope.get(files.etag);
   return (exchange, { path, descriptor, stats }) => {
-    const sender = new FileSender(exchange, descriptor, path, stats.size);
+    const { start, prefix } = choosePart?.(exchange, stats.size) ?? WHOLE_FILE;
+    const length = prefix.length + stats.size - start;
+    const sender = new FileSender(exchange, descriptor, path, length, start, prefix);
     const { reply, statusOverride } = exchange;
     const type = contentType(exchange);
     const modified = Math.floor(stats.mtimeMs / 1000);
     if (type !== '') reply.set(CONTENT_TYPE, type);
     if (statusOverride === 0 || statusOverride === 200) reply.set(LAST_MODIFIED, formatHttpDate(modified));
-    if (sendsEtag) reply.set(ETAG, `"${modified.toString(16)}-${stats.size.toString(16)}"`);
+    if (sendsEtag) reply.set(ETAG, `"${modified.toString(16)}-${length.toString(16)}"`);
     exchange.status = 200;
     exchange.reason = null;
     exchange.allowsRanges = true;
@@ -37,7 +52,7 @@ export function compileFileReply(location: Location): (exchange: Exchange, file:
 }
 
 function refuseFile(exchange: Exchange, { path, descriptor, stats }: OpenFile): number {
-  closeSync(descriptor);
+  releaseDescriptor(descriptor);
   if (stats.isFile()) return 405;
   if (stats.isDirectory()) {
     setLocation(exchange, `${escapePath(exchange.uri)}/${exchange.args === '' ? '' : '?'}${exchange.args}`);
@@ -47,10 +62,10 @@ function refuseFile(exchange: Exchange, { path, descriptor, stats }: OpenFile): 
   return 404;
 }
 
-export function staticContent(location: Location): Step {
+export function staticContent(location: Location, choosePart?: PartChooser): Step {
   const root = DocumentRoot.of(location);
   const opener = new FileOpener(location);
-  const replyWith = compileFileReply(location);
+  const replyWith = compileFileReply(location, choosePart);
   return (exchange) => {
     if (!isRead(exchange) && exchange.method !== 'POST') return 405;
     const path = root.pathOf(exchange);

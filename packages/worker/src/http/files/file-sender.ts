@@ -1,9 +1,10 @@
-import { closeSync, readSync } from 'node:fs';
+import { readSync } from 'node:fs';
 import { describeError } from '@evenkeel/core/errors';
 import { Pace } from '../../io/pace.ts';
 import { READ_BYTES } from '../../io/stage.ts';
 import type { Source } from '../contracts.ts';
 import type { Exchange } from '../exchange.ts';
+import { releaseDescriptor } from './descriptors.ts';
 
 /** `end` is exclusive. */
 export interface ByteRange {
@@ -11,9 +12,10 @@ export interface ByteRange {
   end: number;
 }
 
+const NO_PREFIX = Buffer.alloc(0);
 const readBuffer = Buffer.allocUnsafeSlow(READ_BYTES);
 
-/** Sends part of an open file as a reply's body. It owns the descriptor, and closes it however the exchange ends. */
+/** Sends part of an open file as a reply's body. It holds the descriptor, and releases it however the exchange ends. */
 export class FileSender implements Source {
   /** What is left to send, in order. */
   private pending: ByteRange[];
@@ -28,6 +30,8 @@ export class FileSender implements Source {
     private readonly length: number,
     /** Where the body starts in the file. */
     private readonly offset = 0,
+    /** Bytes of the body that come before the file's. `length` counts them. */
+    private readonly prefix: Buffer = NO_PREFIX,
   ) {
     this.pending = length > 0 ? [{ start: 0, end: length }] : [];
     exchange.source = this;
@@ -61,16 +65,18 @@ export class FileSender implements Source {
   }
 
   abort(): void {
-    if (this.descriptor >= 0) closeSync(this.descriptor);
+    if (this.descriptor >= 0) releaseDescriptor(this.descriptor);
     this.descriptor = -1;
   }
 
   private sendPiece(): boolean {
     const range = this.pending[0];
     const wanted = Math.min(READ_BYTES, range.end - range.start);
+    const inFile = range.start - this.prefix.length;
     let length: number;
     try {
-      length = readSync(this.descriptor, readBuffer, 0, wanted, this.offset + range.start);
+      if (inFile < 0) length = this.prefix.copy(readBuffer, 0, range.start, range.start + wanted);
+      else length = readSync(this.descriptor, readBuffer, 0, wanted, this.offset + inFile);
     } catch (error) {
       return this.giveUp('crit', `pread() "${this.path}" failed (${describeError(error)})`);
     }

@@ -1,4 +1,4 @@
-/** Opens documents under a location's `disable_symlinks`. Paths are byte strings. */
+/** Opens documents under a location's `disable_symlinks` and `open_file_cache`. Paths are byte strings. */
 import { closeSync, constants, existsSync, fstatSync, lstatSync, openSync, type Stats, statSync } from 'node:fs';
 import { constants as system } from 'node:os';
 import { files, type SymlinkPolicy } from '@evenkeel/core/config/directives/files';
@@ -6,6 +6,8 @@ import { describeError, errorCode, systemError } from '@evenkeel/core/errors';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
 import type { Exchange } from '../exchange.ts';
 import type { Location } from '../location.ts';
+import { releaseDescriptor } from './descriptors.ts';
+import { type CacheRules, createFileCache, type FileCache } from './file-cache.ts';
 
 export interface OpenFile {
   path: string;
@@ -74,21 +76,38 @@ export class FileOpener {
   private readonly refuse: SymlinkPolicy['refuse'];
   private readonly from: Evaluator<Exchange>;
   private readonly logsAbsence: boolean;
+  private readonly cache: FileCache | null;
+  private readonly cacheRules: CacheRules;
 
-  constructor({ scope, variables }: Location) {
+  constructor({ scope, variables, runtime }: Location) {
     const { refuse, from } = scope.get(files.disable_symlinks);
     this.refuse = refuse;
     this.from = variables.compile(from ?? []);
     this.logsAbsence = scope.get(files.log_not_found);
+    const cachePlan = scope.get(files.open_file_cache);
+    this.cache = cachePlan && runtime.share(createFileCache, cachePlan, runtime);
+    this.cacheRules = {
+      valid: scope.get(files.open_file_cache_valid),
+      minUses: scope.get(files.open_file_cache_min_uses),
+      keepsErrors: scope.get(files.open_file_cache_errors),
+    };
   }
 
-  /** Throws the system's error. The caller closes the descriptor. */
+  /** Throws the system's error. The caller releases the descriptor. */
   open(exchange: Exchange, path: string): OpenFile {
-    const descriptor = this.refuse === 'off' ? openSync(systemPath(path), READ) : this.openGuarded(exchange, path);
+    const trusted = this.trustedPart(exchange, path);
+    const descriptor =
+      this.cache === null
+        ? this.openAnew(trusted, path)
+        : // A file that was found through a link must not be served where links are refused.
+          this.cache.open(`${this.refuse} ${trusted.length} ${path}`, this.cacheRules, () =>
+            this.openAnew(trusted, path),
+          );
     try {
+      // The size is never cached, so a file that is rewritten in place is not sent cut short.
       return { path, descriptor, stats: fstatSync(descriptor) };
     } catch (error) {
-      closeSync(descriptor);
+      releaseDescriptor(descriptor);
       throw error;
     }
   }
@@ -96,12 +115,14 @@ export class FileOpener {
   /** Undefined if there is no such file. Throws any other error of the system's. */
   stat(exchange: Exchange, path: string): Stats | undefined {
     try {
-      if (this.refuse === 'off') return statSync(systemPath(path), IF_PRESENT);
+      if (this.refuse === 'off' && this.cache === null) return statSync(systemPath(path), IF_PRESENT);
       const { descriptor, stats } = this.open(exchange, path);
-      closeSync(descriptor);
+      releaseDescriptor(descriptor);
       return stats;
     } catch (error) {
       if (isAbsent(error)) return undefined;
+      // A socket, or a directory that may be searched but not read, exists although it cannot be opened.
+      if (this.refuse === 'off' && this.cache !== null) return statSync(systemPath(path), IF_PRESENT);
       throw error;
     }
   }
@@ -116,9 +137,15 @@ export class FileOpener {
     return status;
   }
 
-  private openGuarded(exchange: Exchange, path: string): number {
+  /** The start of `path` in which links are followed whatever `disable_symlinks` says. */
+  private trustedPart(exchange: Exchange, path: string): string {
+    if (this.refuse === 'off') return '';
     const from = this.from(exchange).replace(/\/$/, '');
-    const trusted = path === from || path.startsWith(`${from}/`) ? from : '';
+    return path === from || path.startsWith(`${from}/`) ? from : '';
+  }
+
+  private openAnew(trusted: string, path: string): number {
+    if (this.refuse === 'off') return openSync(systemPath(path), READ);
     return openStepwise(trusted, path.slice(trusted.length), this.refuse);
   }
 }

@@ -167,6 +167,9 @@ export class Http1Front implements Front, BodyReceiver {
     // Where closing is what ends the body, only a reset tells the client that it is cut short.
     const looksComplete = exchange.headSent && !exchange.headOnly && !this.chunked && exchange.replyLength < 0;
     this.connection.resetOnClose ||= looksComplete && !this.ended;
+    if (exchange.status === OwnStatus.CloseSilently) {
+      this.connection.resetOnClose ||= exchange.location.scope.get(http.reset_timedout_connection);
+    }
     this.connection.close();
   }
 
