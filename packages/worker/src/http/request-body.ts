@@ -76,10 +76,22 @@ export function failBody(exchange: Exchange, status: number): void {
   exchange.fail(status);
 }
 
-/** `client_max_body_size`, for a body of which `length` bytes are known. */
-export function isBodyTooLarge(exchange: Exchange, length: number): boolean {
+function exceedsLimit(exchange: Exchange, length: number): boolean {
   const limit = exchange.location.maxBodyBytes;
   if (limit === 0 || length <= limit) return false;
   exchange.log('error', `client intended to send too large body: ${length} bytes`);
   return true;
+}
+
+/**
+ * `client_max_body_size`, for a body that is stated or buffered. As in nginx it is judged wherever a URI selects a
+ * location, and so not in a named one.
+ */
+export function isKnownBodyTooLarge(exchange: Exchange): boolean {
+  return exceedsLimit(exchange, exchange.body?.length ?? exchange.request.bodyLength);
+}
+
+/** `client_max_body_size`, for a body that is being read. One whose length was stated has been judged already. */
+export function isBodyTooLarge(exchange: Exchange, bytesSoFar: number): boolean {
+  return exchange.request.bodyLength < 0 && exceedsLimit(exchange, bytesSoFar);
 }

@@ -10,7 +10,7 @@ import type { HttpRuntime } from './http-runtime.ts';
 import { Location } from './location.ts';
 import { LocationTree, Match } from './location-tree.ts';
 import { ARRIVAL_PHASES, ROUTING_PHASES } from './pipeline.ts';
-import { forgetBody, isBodyTooLarge } from './request-body.ts';
+import { forgetBody, isKnownBodyTooLarge } from './request-body.ts';
 
 /** A compiled `server` block. */
 export class VirtualServer {
@@ -61,9 +61,9 @@ export class VirtualServer {
 /** The step that picks the location for `exchange.uri` and enters it. */
 export function findLocation(exchange: Exchange): number {
   const match = exchange.server.match(exchange);
-  const { location, request } = exchange;
+  const { location } = exchange;
   if (location.internal && !exchange.internal) return 404;
-  if (exchange.parent === null && isBodyTooLarge(exchange, request.bodyLength)) {
+  if (exchange.parent === null && isKnownBodyTooLarge(exchange)) {
     forgetBody(exchange);
     return 413;
   }
