@@ -14,11 +14,11 @@ export function errorCode(error: unknown): string | undefined {
   return (error as NodeJS.ErrnoException | undefined)?.code;
 }
 
-const OWN_SHORTAGES = new Set(['EMFILE', 'ENFILE', 'ENOBUFS', 'ENOMEM']);
+const OWN_SHORTAGES = new Set(['EMFILE', 'ENFILE', 'ENOBUFS', 'ENOMEM', 'EADDRINUSE']);
 
-/** This machine has run out of something, which says nothing about the server that was to be reached. */
+/** This machine lacks a descriptor, memory, a port or the address of `*_bind`. That says nothing about the server. */
 export function isOwnShortage(error: unknown): boolean {
-  return OWN_SHORTAGES.has(errorCode(error) ?? '');
+  return OWN_SHORTAGES.has(errorCode(error) ?? '') || (error as NodeJS.ErrnoException | undefined)?.syscall === 'bind';
 }
 
 /** Makes an error of the negative number that libuv returns. */

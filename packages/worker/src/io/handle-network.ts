@@ -23,8 +23,8 @@ import { STAGE_BYTES, type Stage } from './stage.ts';
 import { beginTurn, endTurn } from './turn.ts';
 
 const CLIENT_SOCKET = 0;
-/** Linux's own default, for when a directive turns probes on without a time. */
-const KEEPALIVE_IDLE_MS = 7_200_000;
+/** With this idle time, libuv turns probes on and leaves all their settings to the system. */
+const SYSTEM_KEEPALIVE = 0;
 
 /** From this size on, the copy into the stage costs more than gathering saves. */
 const MIN_DIRECT_WRITE = 16_384;
@@ -105,9 +105,9 @@ class HandleLink extends InboxLink {
     else if (!this.congested) this.emit('onDrain');
   }
 
-  didConnect(status: number): void {
+  didConnect(status: number, syscall = 'connect'): void {
     if (this.closed) return;
-    if (status < 0) return this.emitError(systemError(status, 'connect'));
+    if (status < 0) return this.emitError(systemError(status, syscall));
     this.resume();
     this.emit('onConnect');
   }
@@ -164,17 +164,14 @@ class HandleLink extends InboxLink {
   }
 }
 
+function bindTo(tcp: TcpHandle, { host, port }: Address): number {
+  return host.includes(':') ? tcp.bind6(host, port, 0) : tcp.bind(host, port);
+}
+
 function startConnect(tcp: TcpHandle, request: Request, { host, port }: Address, options: ConnectOptions): number {
-  const { from, keepAlive } = options;
   tcp.setNoDelay(true);
-  const bound = !from
-    ? 0
-    : from.host.includes(':')
-      ? tcp.bind6(from.host, from.port, 0)
-      : tcp.bind(from.host, from.port);
-  if (bound < 0) return bound;
   const status = host.includes(':') ? tcp.connect6(request, host, port) : tcp.connect(request, host, port);
-  if (keepAlive) tcp.setKeepAlive(true, KEEPALIVE_IDLE_MS / 1000);
+  if (options.keepAlive) tcp.setKeepAlive(true, SYSTEM_KEEPALIVE);
   return status;
 }
 
@@ -193,8 +190,7 @@ export function createHandleNetwork(): Network {
       };
       // Accepted sockets inherit these options, which saves system calls on each.
       if (!unix) handle.setNoDelay(true);
-      if (!unix && plan.keepaliveMs !== null)
-        handle.setKeepAlive(true, Math.ceil((plan.keepaliveMs || KEEPALIVE_IDLE_MS) / 1000));
+      if (!unix && plan.keepaliveMs !== null) handle.setKeepAlive(true, Math.ceil(plan.keepaliveMs / 1000));
       const status = handle.listen(plan.backlog);
       if (status < 0) acceptor.onAcceptError(systemError(status, 'listen'));
       return handle;
@@ -208,8 +204,10 @@ export function createHandleNetwork(): Network {
       link.owner = owner;
       request.oncomplete = onConnected;
       request.link = link;
-      const status = tcp ? startConnect(tcp, request, address, options) : handle.connect(request, address.host);
-      if (status < 0) link.didConnect(status);
+      const bound = tcp && options.from ? bindTo(tcp, options.from) : 0;
+      const status =
+        bound || (tcp ? startConnect(tcp, request, address, options) : handle.connect(request, address.host));
+      if (status < 0) link.didConnect(status, bound < 0 ? 'bind' : 'connect');
       return link;
     },
 

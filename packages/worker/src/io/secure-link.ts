@@ -135,7 +135,9 @@ export function connectTls(
   const target = socketOptions(address, options);
   const transport = options.preamble ? { socket: withPreamble(connectPlain(target), options.preamble) } : target;
   const socket = connect({ ...transport, ...tlsOptions });
-  if (!address.unix) socket.setNoDelay(true).setKeepAlive(options.keepAlive === true);
+  if (!address.unix) socket.setNoDelay(true);
+  // Asked before the socket exists, libuv would put times of its own in place of the system's.
+  if (!address.unix && options.keepAlive) socket.once('connect', () => socket.setKeepAlive(true));
   socket.on('session', (session) => handshake.onSession(session));
   const link = network.secure(socket, address.unix);
   link.owner = owner;

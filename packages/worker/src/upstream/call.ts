@@ -16,7 +16,8 @@ export type FailureCause = PeerFault | 'shortage';
 /** What to report for the error of a link. */
 export function failureOf(error: NodeJS.ErrnoException): [cause: FailureCause, message: string] {
   const message = error.syscall ? `${error.syscall}() failed (${describeError(error)})` : error.message;
-  return [error.syscall === 'connect' && isOwnShortage(error) ? 'shortage' : 'error', message];
+  const isConnecting = error.syscall === 'connect' || error.syscall === 'bind';
+  return [isConnecting && isOwnShortage(error) ? 'shortage' : 'error', message];
 }
 
 /** What a call reports. Nothing is reported during a method of the call, nor after `onEnd`, `onFailure` or `cancel`. */

@@ -12,10 +12,39 @@ import { settleTls } from './ssl.ts';
 
 const DEFAULT_BACKLOG = 511;
 
-function parseKeepalive(text: string): number | null {
-  if (text === 'on' || text === 'off') return text === 'on' ? 0 : null;
-  const [idle] = text.split(':');
-  return idle === '' ? 0 : parseTime(idle);
+/** In milliseconds. 0 leaves a value to the system. */
+interface Keepalive {
+  idle: number;
+  interval: number;
+  count: number;
+}
+
+function parseKeepalive(text: string): Keepalive | null {
+  if (text === 'off') return null;
+  if (text === 'on') return { idle: 0, interval: 0, count: 0 };
+  const [idle, interval, count, ...rest] = text.split(':');
+  const keepalive = {
+    idle: idle ? parseTime(idle) : 0,
+    interval: interval ? parseTime(interval) : 0,
+    count: count ? parseInteger(count) : 0,
+  };
+  if (rest.length === 0 && !text.includes('ms') && Object.values(keepalive).some(Boolean)) return keepalive;
+  throw new Invalid(
+    `invalid so_keepalive value "${text}"`,
+    'write on, off or [IDLE]:[INTERVAL]:[COUNT], in whole seconds',
+  );
+}
+
+/** Node.js sets either none of the three values, or the idle time together with these two. */
+const FORCED_PROBES = { interval: 1000, count: 10 };
+
+function warnOfProbes({ idle, interval, count }: Keepalive, site: Site): void {
+  const forced = idle > 0 ? FORCED_PROBES : { interval: 0, count: 0 };
+  if (interval === forced.interval && count === forced.count) return;
+  site.warn(
+    `Node.js cannot set the interval and count of "so_keepalive": ${idle > 0 ? '10 probes are sent, 1s apart' : 'the system settings apply'}`,
+    'write so_keepalive=on, and set net.ipv4.tcp_keepalive_time, _intvl and _probes',
+  );
 }
 
 const PARAMETERS = {
@@ -77,6 +106,7 @@ export function addListen([text, ...rest]: string[], site: Site, server: Block =
   const options = parseParameters(rest, PARAMETERS);
   const foreign = site.section === 'http' ? options.udp : (options.http2 ?? options.quic);
   if (foreign) throw new Invalid(`a parameter of this "listen" does not belong in ${site.section}`);
+  if (options.so_keepalive) warnOfProbes(options.so_keepalive, site);
   if (options.udp && (options.ssl || options.proxy_protocol)) {
     throw new Invalid('"udp" cannot be combined with "ssl" or "proxy_protocol"');
   }
@@ -160,7 +190,7 @@ export function planListeners(servers: readonly Block[], site: Site): void {
       udp,
       backlog: options.backlog ?? DEFAULT_BACKLOG,
       ipv6only: options.ipv6only ?? true,
-      keepaliveMs: options.so_keepalive ?? null,
+      keepaliveMs: options.so_keepalive?.idle ?? null,
       endpoints,
       origin: first.origin,
     };
