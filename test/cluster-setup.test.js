@@ -18,7 +18,10 @@ describe('the directives of a cluster', () => {
   });
 
   it('leave a zone that is named "sync" unshared', async (t) => {
-    const { code, stderr } = await checkConfig(t, 'http { upstream a { zone sync 64k; } upstream b { zone sync; } }');
+    const { code, stderr } = await checkConfig(
+      t,
+      'http { upstream a { zone sync 64k; } upstream b { zone sync; } server { } }',
+    );
     assert.equal(code, 0, stderr);
     assert.doesNotMatch(stderr, /warn/);
   });

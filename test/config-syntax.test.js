@@ -129,7 +129,8 @@ describe('faults in a configuration', () => {
   }
 
   it('do not include tuning that has no meaning here', async (t) => {
-    const text = 'events { use epoll; multi_accept on; } http { sendfile on; server_names_hash_bucket_size 64; }';
+    const text =
+      'events { use epoll; multi_accept on; } http { sendfile on; server_names_hash_bucket_size 64; server { } }';
     const { code, stderr } = await checkConfig(t, text);
     assert.equal(code, 0);
     assert.doesNotMatch(stderr, /\[warn\]/);

@@ -31,6 +31,13 @@ export async function loadConfig(options: LoadOptions): Promise<LoadedConfig> {
     ...(options.text === undefined ? sources.read(options.file) : sources.parse(toBytes(options.text), options.file)),
   ];
   const plan = await new Loader({ ...options, configDirectory: dirname(options.file) }, problems).load(statements);
+  if (plan.listeners.length === 0 && !problems.some(({ level }) => level === 'emerg')) {
+    problems.push({
+      level: 'warn',
+      message: toBytes(`the configuration in ${options.file} listens on nothing`),
+      suggestion: 'add a "server" block, or check that each "include" finds its files',
+    });
+  }
   const ordered = inFileOrder(problems, [...sources.files.keys()]);
   if (ordered.some((problem) => problem.level === 'emerg')) throw new ConfigError(ordered);
   return { plan, warnings: ordered, files: sources.files };

@@ -26,7 +26,8 @@ export interface DatagramSocket {
   send(message: Buffer, port: number, host: string, sent: (error: Error | null) => void): void;
 }
 
-const MAX_SYSLOG_BYTES = 8192;
+/** The most that a datagram holds over IPv4. */
+const MAX_SYSLOG_BYTES = 65_507;
 /** Messages beyond this many that the kernel has not taken are dropped. */
 const MAX_UNSENT = 4096;
 const HOSTNAME = hostname();

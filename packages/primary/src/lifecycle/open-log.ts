@@ -10,10 +10,19 @@ export function isOpenOn(descriptor: number, file: Stats | undefined): boolean {
   return open.dev === file?.dev && open.ino === file.ino;
 }
 
+/** `/dev/stderr` may lead to a file that is deleted, or in a directory that this user cannot enter. */
+function isOwnName(path: string): boolean {
+  try {
+    return realpathSync(path) === path;
+  } catch {
+    return false;
+  }
+}
+
 /** Under a service manager the standard streams are sockets, which `/dev/stderr` cannot open again. */
 function standardStreamAt(path: string): number | undefined {
   const file = statSync(path, { throwIfNoEntry: false });
-  if (!file || (file.isFile() && realpathSync(path) === path)) return undefined;
+  if (!file || (file.isFile() && isOwnName(path))) return undefined;
   return STANDARD_STREAMS.find((descriptor) => isOpenOn(descriptor, file));
 }
 

@@ -13,9 +13,24 @@ export interface AddedField extends NamedValue {
   always: boolean;
 }
 
+const FIELD_NAME = /^[^\x00-\x20:\x7f]+$/;
+
+/** nginx checks no name. It never sends an empty value, and writes "Name:" and "value" as the line "Name:: value". */
 function parseNamedValue([name, value]: string[], site: Site): NamedValue {
-  if (/^[^\x00-\x20:\x7f]+$/.test(name)) return { name, value: parseTemplate(value, site) };
-  throw new Invalid(`invalid header name "${name}"`, 'a name has no colon, space or control character');
+  if (FIELD_NAME.test(name)) return { name, value: parseTemplate(value, site) };
+  const meant = name.replace(/:$/, '');
+  if (value === '') {
+    site.warn(
+      `"${name}" is no header name, so this line neither sets nor removes a field`,
+      'leave out any colon or space',
+    );
+    return { name, value: parseTemplate(value, site) };
+  }
+  if (!FIELD_NAME.test(meant)) {
+    throw new Invalid(`invalid header name "${name}"`, 'a name has no colon, space or control character');
+  }
+  site.warn(`the colon of "${name}" becomes part of the header's value`, `write ${meant}`);
+  return { name: meant, value: parseTemplate(`: ${value}`, site) };
 }
 
 export const namedValue: Arguments<NamedValue> = words('NAME VALUE', 2, 2, parseNamedValue);
