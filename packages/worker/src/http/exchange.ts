@@ -200,6 +200,11 @@ export class Exchange implements VariableHolder, Connected {
     this.front.abort();
   }
 
+  /** Before `sendHead`: the body is to pass through `filter` ahead of the location's own filters. */
+  filterFirst(filter: BodyFilter): void {
+    this.bodyFilters = [filter];
+  }
+
   /** Lets go of the producer and its filters, so that another can answer. */
   dropSource(): void {
     const { source, bodyFilters } = this;

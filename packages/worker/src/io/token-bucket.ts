@@ -20,9 +20,14 @@ export class TokenBucket {
     const earned = ((clock.now - this.creditedAt) * this.rate) / 1000;
     this.credit = Math.max(this.credit, Math.min(this.credit + earned, this.rate));
     this.creditedAt = clock.now;
-    const length = Math.min(wanted, Math.floor(this.credit));
+    const length = Math.max(0, Math.min(wanted, Math.floor(this.credit)));
     this.credit -= length;
     return length;
+  }
+
+  /** For bytes that have gone without asking. The credit may fall below zero. */
+  charge(bytes: number): void {
+    this.credit -= bytes;
   }
 
   /** Milliseconds until it is worth asking for `wanted` bytes again. */

@@ -5,7 +5,9 @@ import { FieldName, FieldSet, type Fields } from '@evenkeel/core/http1/fields';
 import { ACCEPT_RANGES, CONTENT_TYPE, WWW_AUTHENTICATE } from '@evenkeel/core/http1/names';
 import { unescapeBytes } from '@evenkeel/core/http1/uri';
 import type { Exchange } from '../http/exchange.ts';
+import { Throttle } from '../http/filters/limit-rate.ts';
 import { carryOn, redirectTo, redirectToTarget } from '../http/redirect.ts';
+import { TokenBucket } from '../io/token-bucket.ts';
 import type { ReplyHead } from './call.ts';
 import type { Gateway } from './gateway.ts';
 import { withoutNominated } from './hop-by-hop.ts';
@@ -122,13 +124,16 @@ export function adoptHead(exchange: Exchange, gateway: Gateway, head: ReplyHead)
   if (gateway.forcesRanges) reply.remove(ACCEPT_RANGES);
 
   exchange.unbuffered = isUnbuffered(gateway, fields);
-  const rate = exchange.unbuffered ? 0 : readRateOf(exchange, gateway);
-  if (rate > 0) {
-    // With nothing read ahead, the rate to the client is the rate from the backend.
-    exchange.limitRate = rate;
-    exchange.unbuffered = true;
-  }
   obeyHints(exchange, gateway, fields);
+}
+
+/** After `adoptHead`, for a reply that a backend is sending now. A reply from the cache is not paced. */
+export function paceReading(exchange: Exchange, gateway: Gateway): void {
+  const rate = exchange.unbuffered ? 0 : readRateOf(exchange, gateway);
+  if (rate <= 0) return;
+  // With nothing read ahead, the rate into the filters is the rate from the backend.
+  exchange.unbuffered = true;
+  exchange.filterFirst(new Throttle(new TokenBucket(rate)));
 }
 
 export function adoptTrailers(exchange: Exchange, gateway: Gateway, trailers: Fields): void {

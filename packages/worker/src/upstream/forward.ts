@@ -11,7 +11,7 @@ import { type Exchange, OnClientClose } from '../http/exchange.ts';
 import { Tunnel } from '../io/tunnel.ts';
 import { clock } from '../io/turn.ts';
 import { thread } from '../thread.ts';
-import { adoptHead, adoptTrailers, divertHead, readRateOf } from './adopt-head.ts';
+import { adoptHead, adoptTrailers, divertHead, paceReading, readRateOf } from './adopt-head.ts';
 import { Attempt } from './attempt.ts';
 import type { Call, CallEvents, FailureCause, Outbound, PeerFault, ReplyHead } from './call.ts';
 import type { Gateway } from './gateway.ts';
@@ -122,6 +122,7 @@ export class Forward implements Source, PeerWaiter, CallEvents {
     this.relaying = true;
     if (this.fetch?.onHead(head) || divertHead(exchange, gateway, head)) return;
     adoptHead(exchange, gateway, head);
+    paceReading(exchange, gateway);
     this.fetch?.onAdopted();
     this.selection.answered(attempt);
     if (exchange.sendHead() && status === 101) this.openTunnel();

@@ -10,17 +10,23 @@ import type { Exchange } from '../exchange.ts';
 import type { Location } from '../location.ts';
 
 /** Paces a body. It holds what it was given after saying "wait". */
-class Throttle extends BodyFilter implements TimerOwner {
+export class Throttle extends BodyFilter implements TimerOwner {
   private readonly timer = new Timer(this);
   private readonly held: Buffer[] = [];
   private clientReady = true;
   private ending = false;
 
-  constructor(private readonly bucket: TokenBucket) {
+  constructor(
+    private readonly bucket: TokenBucket,
+    /** The reply whose head counts towards the rate, until it has been counted. */
+    private uncounted: Exchange | null = null,
+  ) {
     super();
   }
 
   write(bytes: Buffer, start: number, end: number): boolean {
+    this.bucket.charge(this.uncounted?.headBytes ?? 0);
+    this.uncounted = null;
     const sentTo = this.held.length === 0 ? this.spend(bytes, start, end) : start;
     if (sentTo < end) this.held.push(Buffer.from(bytes.subarray(sentTo, end)));
     this.awaitCredit();
@@ -96,7 +102,7 @@ export function limitRateFilter(location: Location): Filter {
   const throttle: Filter = (exchange) => {
     if (exchange.limitRate < 0) exchange.limitRate = rateOf(exchange);
     if (exchange.limitRate === 0 || exchange.parent !== null) return null;
-    return new Throttle(new TokenBucket(exchange.limitRate, freeBytesOf(exchange)));
+    return new Throttle(new TokenBucket(exchange.limitRate, freeBytesOf(exchange)), exchange);
   };
   return configured ? throttle : (exchange) => (exchange.limitRate > 0 ? throttle(exchange) : null);
 }
