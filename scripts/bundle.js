@@ -28,7 +28,7 @@ const bundles = [
   },
   // One file, so that a thread starts with one read. `minifySyntax` inlines the constants of the hot path.
   { entryPoints: { worker: 'packages/worker/src/main.ts' }, minifySyntax: true },
-  { entryPoints: { 'password-thread': 'packages/worker/src/passwords/main.ts' } },
+  { entryPoints: { 'password-thread': 'packages/worker/src/modules/auth-basic/passwords/main.ts' } },
   // Admin puts each script and style sheet into its page.
   {
     entryPoints: {

@@ -3,12 +3,12 @@ import { main } from '@evenkeel/core/config/directives/main';
 import { type Deployment, type Envelope, type StopManner, type ToWorker, unpack } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
 import { ProcessWord } from '@evenkeel/core/zone/layout';
-import { receiveFromAdmin } from './http/content/admin.ts';
+import { Listeners } from './accept/listeners.ts';
 import { Timer } from './io/timer.ts';
 import { inTurn } from './io/turn.ts';
-import { Listeners } from './listeners.ts';
-import { Runtime } from './runtime.ts';
-import { thread } from './thread.ts';
+import { receiveFromAdmin } from './modules/admin/admin.ts';
+import { Runtime } from './thread/runtime.ts';
+import { thread } from './thread/thread.ts';
 import { receiveLookupAnswer } from './upstream/host-cache.ts';
 
 export class Controller {

@@ -7,8 +7,8 @@ import { fileURLToPath } from 'node:url';
 import { builtinVariables, DIRECTIVES } from '@evenkeel/core/config/catalog';
 import { INFO } from '@evenkeel/core/config/directive';
 import { MODULES } from '@evenkeel/core/config/modules';
-import * as http from './http/pipeline.ts';
-import * as stream from './stream/pipeline.ts';
+import * as http from './http-modules.ts';
+import * as stream from './stream-modules.ts';
 
 const PACKAGES = fileURLToPath(new URL('../..', import.meta.url));
 const SOURCE = readdirSync(PACKAGES)

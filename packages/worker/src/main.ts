@@ -3,11 +3,11 @@ import type { MessagePort } from 'node:worker_threads';
 import { type Envelope, pack, type WorkerTask } from '@evenkeel/core/control';
 import { PROCESS_SLOT } from '@evenkeel/core/zone/layout';
 import { Tally } from '@evenkeel/core/zone/tally';
-import { Connections } from './connections.ts';
 import { Controller } from './controller.ts';
 import { chooseNetwork } from './io/probe.ts';
 import { setFaultHandler } from './io/turn.ts';
-import { thread } from './thread.ts';
+import { Connections } from './thread/connections.ts';
+import { thread } from './thread/thread.ts';
 import { Groups } from './upstream/groups.ts';
 
 /** The worker's one task. It never returns: the primary ends the thread. */

@@ -2,9 +2,9 @@
 import { statusZone } from '@evenkeel/core/config/directives/status-zone';
 import { hostOf } from '@evenkeel/core/http1/uri';
 import { PREFACE } from '@evenkeel/core/http2/frames';
-import type { Client } from '../client.ts';
-import { type Entrance, openConnection } from '../opening.ts';
-import { thread } from '../thread.ts';
+import type { Client } from '../accept/client.ts';
+import { type Entrance, openConnection } from '../accept/opening.ts';
+import { thread } from '../thread/thread.ts';
 import { verificationOf } from '../tls/server.ts';
 import type { Front } from './contracts.ts';
 import { Exchange } from './exchange.ts';

@@ -2,13 +2,13 @@ import { http } from '@evenkeel/core/config/directives/http';
 import type { Endpoint } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
 import { Variables } from '@evenkeel/core/variables/variables';
-import type { Client } from '../client.ts';
-import type { Runtime, SectionRuntime } from '../runtime.ts';
-import { ServerNames } from '../server-names.ts';
+import type { Client } from '../accept/client.ts';
+import { ServerNames } from '../accept/server-names.ts';
+import { DEFINITIONS, VARIABLE_TABLES } from '../http-modules.ts';
+import type { Runtime, SectionRuntime } from '../thread/runtime.ts';
 import { Upstreams } from '../upstream/upstream.ts';
 import { acceptHttp } from './accept.ts';
 import type { Exchange } from './exchange.ts';
-import { DEFINITIONS, VARIABLE_TABLES } from './pipeline.ts';
 import { VirtualServer } from './virtual-server.ts';
 
 /** The servers behind one address. */

@@ -5,12 +5,12 @@ import { type LocationPlan, location } from '@evenkeel/core/config/directives/lo
 import type { Scope } from '@evenkeel/core/config/scope';
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import type { Evaluator, Variables } from '@evenkeel/core/variables/variables';
-import type { Runtime } from '../runtime.ts';
+import { CONTENT_HANDLERS, FILE_HANDLERS, FILTERS, LOGGERS, PHASES, ROUTING_PHASES } from '../http-modules.ts';
+import type { Runtime } from '../thread/runtime.ts';
 import type { Feature, Filter, Step } from './contracts.ts';
 import { compileErrorPages, type ErrorPage } from './error-reply.ts';
 import type { Exchange } from './exchange.ts';
 import type { HttpRuntime } from './http-runtime.ts';
-import { CONTENT_HANDLERS, FILE_HANDLERS, FILTERS, LOGGERS, PHASES, ROUTING_PHASES } from './pipeline.ts';
 import { compileSignature } from './signature.ts';
 
 /** A `location` compiled to one flat object that lists only what it uses. A server and an `if` have one too. */

@@ -2,14 +2,14 @@ import { http as settings } from '@evenkeel/core/config/directives/http';
 import type { Scope } from '@evenkeel/core/config/scope';
 import type { HeadLimits } from '@evenkeel/core/http1/head';
 import { escapePath } from '@evenkeel/core/http1/uri';
-import { primaryNameOf } from '../server-names.ts';
+import { primaryNameOf } from '../accept/server-names.ts';
+import { ARRIVAL_PHASES, ROUTING_PHASES } from '../http-modules.ts';
 import { setLocation } from './absolute-redirect.ts';
 import type { Step } from './contracts.ts';
 import type { Exchange } from './exchange.ts';
 import type { HttpRuntime } from './http-runtime.ts';
 import { Location } from './location.ts';
 import { LocationTree, Match } from './location-tree.ts';
-import { ARRIVAL_PHASES, ROUTING_PHASES } from './pipeline.ts';
 import { forgetBody, isKnownBodyTooLarge } from './request-body.ts';
 
 /** A compiled `server` block. */

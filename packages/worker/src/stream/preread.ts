@@ -5,7 +5,7 @@ import type { VariableTable } from '@evenkeel/core/variables/variables';
 import { TAKEN } from '../http/contracts.ts';
 import type { LinkOwner } from '../io/link.ts';
 import { Timer, type TimerOwner } from '../io/timer.ts';
-import type { Step } from './pipeline.ts';
+import type { Step } from '../stream-modules.ts';
 import type { StreamServer } from './server.ts';
 import type { Holding, Session } from './session.ts';
 

@@ -4,9 +4,9 @@ import type { Scope } from '@evenkeel/core/config/scope';
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import type { Variables } from '@evenkeel/core/variables/variables';
 import type { Tally } from '@evenkeel/core/zone/tally';
-import type { Runtime } from '../runtime.ts';
-import { primaryNameOf } from '../server-names.ts';
-import { CONTENT_HANDLERS, type Feature, LOGGERS, PHASES, type Step } from './pipeline.ts';
+import { primaryNameOf } from '../accept/server-names.ts';
+import { CONTENT_HANDLERS, type Feature, LOGGERS, PHASES, type Step } from '../stream-modules.ts';
+import type { Runtime } from '../thread/runtime.ts';
 import type { Session } from './session.ts';
 import type { StreamRuntime } from './stream-runtime.ts';
 

@@ -2,16 +2,16 @@ import type { Level } from '@evenkeel/core/log/error-log';
 import type { ClientHello } from '@evenkeel/core/tls/client-hello';
 import type { VariableHolder } from '@evenkeel/core/variables/variables';
 import { Column } from '@evenkeel/core/zone/layout';
-import type { Client } from '../client.ts';
-import type { Connected } from '../connection-variables.ts';
-import type { Connection } from '../connections.ts';
+import type { Client } from '../accept/client.ts';
+import type { Connected } from '../accept/variables.ts';
 import { NEXT, TAKEN } from '../http/contracts.ts';
 import type { LinkOwner } from '../io/link.ts';
 import { reportFault } from '../io/turn.ts';
-import { thread } from '../thread.ts';
+import type { Step } from '../stream-modules.ts';
+import type { Connection } from '../thread/connections.ts';
+import { thread } from '../thread/thread.ts';
 import type { Attempt } from '../upstream/attempt.ts';
 import { Meter } from './meter.ts';
-import type { Step } from './pipeline.ts';
 import type { StreamServer } from './server.ts';
 
 /** Something that a session holds until it ends: a timer, a backend, a place under a limit. */

@@ -2,12 +2,12 @@ import { stream } from '@evenkeel/core/config/directives/stream';
 import type { Endpoint, ListenerPlan } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
 import { Variables } from '@evenkeel/core/variables/variables';
-import type { Client } from '../client.ts';
-import type { Runtime, SectionRuntime } from '../runtime.ts';
-import { ServerNames } from '../server-names.ts';
+import type { Client } from '../accept/client.ts';
+import { ServerNames } from '../accept/server-names.ts';
+import { DEFINITIONS, type Step, VARIABLE_TABLES } from '../stream-modules.ts';
+import type { Runtime, SectionRuntime } from '../thread/runtime.ts';
 import { Upstreams } from '../upstream/upstream.ts';
 import { compileEntry } from './entry.ts';
-import { DEFINITIONS, type Step, VARIABLE_TABLES } from './pipeline.ts';
 import { StreamServer } from './server.ts';
 import { Session } from './session.ts';
 

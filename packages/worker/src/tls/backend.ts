@@ -17,8 +17,8 @@ import type { Tally } from '@evenkeel/core/zone/tally';
 import type { Link, LinkOwner } from '../io/link.ts';
 import { connectTls, failedLink, type Handshake, type SecureConnectOptions } from '../io/secure-link.ts';
 import { clock } from '../io/turn.ts';
-import type { Runtime } from '../runtime.ts';
-import { thread } from '../thread.ts';
+import type { Runtime } from '../thread/runtime.ts';
+import { thread } from '../thread/thread.ts';
 import { Contexts } from './contexts.ts';
 import { causeOf, countFailure, countHandshake } from './statistics.ts';
 

@@ -8,7 +8,7 @@ import { describeError } from '@evenkeel/core/errors';
 import type { Identity } from '@evenkeel/core/tls/backend';
 import { digestOf, identityOptions, type KeyPair, type PemFile } from '@evenkeel/core/tls/context';
 import type { Evaluator, VariableHolder, Variables } from '@evenkeel/core/variables/variables';
-import type { Runtime } from '../runtime.ts';
+import type { Runtime } from '../thread/runtime.ts';
 
 /** For each block whose certificate is named with variables. */
 const MAX_NAMED_CONTEXTS = 1000;

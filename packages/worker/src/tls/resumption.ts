@@ -4,8 +4,8 @@ import { EventEmitter } from 'node:events';
 import { SESSION_CACHE_TABLE, TICKET_REGION } from '@evenkeel/core/config/directives/ssl';
 import { NO_ENTRY, Table } from '@evenkeel/core/zone/table';
 import { clock } from '../io/turn.ts';
-import type { Runtime } from '../runtime.ts';
-import { thread } from '../thread.ts';
+import type { Runtime } from '../thread/runtime.ts';
+import { thread } from '../thread/thread.ts';
 
 /** `secret` is that of `ssl_session_ticket_key`. Without one the process has its own, from whichever worker is first. */
 export function ticketKeys(runtime: Runtime, secret: string | undefined): Buffer {

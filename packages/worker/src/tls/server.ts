@@ -8,7 +8,7 @@ import type { ClientHello } from '@evenkeel/core/tls/client-hello';
 import { type ContextSettings, contextOptions, digestOf } from '@evenkeel/core/tls/context';
 import type { ChainRule } from '@evenkeel/core/tls/verify';
 import type { VariableHolder, Variables } from '@evenkeel/core/variables/variables';
-import type { Runtime } from '../runtime.ts';
+import type { Runtime } from '../thread/runtime.ts';
 import { Contexts } from './contexts.ts';
 import { SessionKeeper, sessionTable, ticketKeys } from './resumption.ts';
 

@@ -3,7 +3,7 @@ import { describeTlsError } from '@evenkeel/core/tls/context';
 import { type Distrust, NO_CERTIFICATE } from '@evenkeel/core/tls/verify';
 import { Column } from '@evenkeel/core/zone/layout';
 import type { Tally } from '@evenkeel/core/zone/tally';
-import { thread } from '../thread.ts';
+import { thread } from '../thread/thread.ts';
 
 const FAILURES: [RegExp, Column][] = [
   [/unsupported protocol|protocol version|version too low|unknown protocol|no protocols/, Column.SslNoCommonProtocol],

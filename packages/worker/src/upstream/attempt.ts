@@ -1,7 +1,7 @@
 import type { Peer } from '@evenkeel/core/balance/peer';
 import { Column } from '@evenkeel/core/zone/layout';
+import type { Call, FailureCause } from '../http/gateway/call.ts';
 import { clock, wallClock } from '../io/turn.ts';
-import type { Call, FailureCause } from './call.ts';
 
 /** What happened on one try at one peer: the source of the `$upstream_*` variables and of the peer's statistics. */
 export class Attempt {

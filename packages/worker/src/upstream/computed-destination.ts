@@ -8,7 +8,7 @@ import type { Scope } from '@evenkeel/core/config/scope';
 import type { VariableHolder } from '@evenkeel/core/variables/variables';
 import { COLUMNS, LINE_WORDS } from '@evenkeel/core/zone/layout';
 import { DEFAULT_PARAMS } from '@evenkeel/core/zone/members';
-import type { Runtime } from '../runtime.ts';
+import type { Runtime } from '../thread/runtime.ts';
 import { HostCache } from './host-cache.ts';
 import type { PeerWaiter, Selection } from './selection.ts';
 import type { Destination, Upstreams } from './upstream.ts';

@@ -5,8 +5,8 @@ import { FIRST_WORKER_SLOT, lineOf, ProcessWord, WorkerWord } from '@evenkeel/co
 import type { GroupUpdate } from '@evenkeel/core/zone/members';
 import { QueueBoard, queueRegionName } from '@evenkeel/core/zone/queue-board';
 import { inTurn } from '../io/turn.ts';
-import type { Runtime } from '../runtime.ts';
-import { thread } from '../thread.ts';
+import type { Runtime } from '../thread/runtime.ts';
+import { thread } from '../thread/thread.ts';
 import { closeIdleConnectionsTo } from './pool.ts';
 import { Queue } from './queue.ts';
 

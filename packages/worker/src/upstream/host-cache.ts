@@ -2,7 +2,7 @@
 import type { ResolverPlan } from '@evenkeel/core/config/directives/resolver';
 import type { LookupAnswer } from '@evenkeel/core/control';
 import { clock, reportFault } from '../io/turn.ts';
-import { thread } from '../thread.ts';
+import { thread } from '../thread/thread.ts';
 
 /** For each `resolver` line. The oldest answer makes way. */
 const MAX_CACHED_HOSTS = 4096;

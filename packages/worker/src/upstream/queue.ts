@@ -13,7 +13,7 @@ import { Column } from '@evenkeel/core/zone/layout';
 import { isOlder, NO_TICKET, type QueueBoard } from '@evenkeel/core/zone/queue-board';
 import { Timer, type TimerOwner } from '../io/timer.ts';
 import { clock, type Deferred, defer, inTurn } from '../io/turn.ts';
-import { thread } from '../thread.ts';
+import { thread } from '../thread/thread.ts';
 
 export interface Queued {
   /** There are peers that it may not use. */

@@ -6,7 +6,7 @@ import type { Measure } from '@evenkeel/core/config/directives/balancing';
 import type { Level } from '@evenkeel/core/log/error-log';
 import type { VariableHolder } from '@evenkeel/core/variables/variables';
 import { clock } from '../io/turn.ts';
-import { thread } from '../thread.ts';
+import { thread } from '../thread/thread.ts';
 import type { Attempt } from './attempt.ts';
 import type { Place, Queued } from './queue.ts';
 import type { Upstream } from './upstream.ts';

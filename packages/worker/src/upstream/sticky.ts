@@ -15,8 +15,8 @@ import { Journal } from '@evenkeel/core/sync/journal';
 import type { Evaluator, VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 import { NO_ENTRY, Table } from '@evenkeel/core/zone/table';
 import { clock } from '../io/turn.ts';
-import type { Runtime } from '../runtime.ts';
-import { thread } from '../thread.ts';
+import type { Runtime } from '../thread/runtime.ts';
+import { thread } from '../thread/thread.ts';
 
 export interface Sticky<H> {
   /** The id of the peer that the request is bound to, or nothing. */

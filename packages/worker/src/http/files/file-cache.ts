@@ -2,7 +2,7 @@
 import type { FileCachePlan } from '@evenkeel/core/config/directives/files';
 import { errorCode } from '@evenkeel/core/errors';
 import { clock } from '../../io/turn.ts';
-import type { Runtime } from '../../runtime.ts';
+import type { Runtime } from '../../thread/runtime.ts';
 import { releaseDescriptor, retainDescriptor } from './descriptors.ts';
 
 /** A location's `open_file_cache_*`. */

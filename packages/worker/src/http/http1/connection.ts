@@ -8,12 +8,12 @@
 import { http } from '@evenkeel/core/config/directives/http';
 import { INCOMPLETE, RequestParser } from '@evenkeel/core/http1/head';
 import { Column } from '@evenkeel/core/zone/layout';
-import type { Client } from '../../client.ts';
-import type { Connection } from '../../connections.ts';
+import type { Client } from '../../accept/client.ts';
 import type { Link, LinkOwner } from '../../io/link.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, type Deferred, defer } from '../../io/turn.ts';
-import { thread } from '../../thread.ts';
+import type { Connection } from '../../thread/connections.ts';
+import { thread } from '../../thread/thread.ts';
 import { currentSiteFor } from '../accept.ts';
 import type { Site } from '../http-runtime.ts';
 import type { Request } from '../request.ts';

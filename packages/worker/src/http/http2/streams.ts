@@ -12,7 +12,7 @@ import {
 } from '@evenkeel/core/http2/frames';
 import { TABLE_BYTES } from '@evenkeel/core/http2/hpack-decoder';
 import { areTrailers, RequestHead } from '@evenkeel/core/http2/request-head';
-import type { Client } from '../../client.ts';
+import type { Client } from '../../accept/client.ts';
 import { clock, type Deferred, defer } from '../../io/turn.ts';
 import type { Site } from '../http-runtime.ts';
 import type { VirtualServer } from '../virtual-server.ts';

@@ -1,0 +1,80 @@
+import type { ListenerPlan } from '@evenkeel/core/config/plan';
+import type { Deployment } from '@evenkeel/core/control';
+import { describeError } from '@evenkeel/core/errors';
+import { Column } from '@evenkeel/core/zone/layout';
+import { duplicateSockets } from '../io/duplicate.ts';
+import type { Link } from '../io/link.ts';
+import type { Acceptor, ReceivedHandle } from '../io/network.ts';
+import { reportFault } from '../io/turn.ts';
+import { thread } from '../thread/thread.ts';
+import { Client } from './client.ts';
+import { UdpListener } from './udp-listener.ts';
+
+/** Accepts for whichever plan is in force. */
+class Listener implements Acceptor {
+  constructor(private readonly key: string) {}
+
+  onAccept(link: Link): void {
+    const { runtime, connections, tally } = thread;
+    const plan = runtime.listeners.get(this.key);
+    const remote = link.remoteName();
+    tally.add(Column.Accepted, 1);
+    if (plan && remote && connections.makeRoom()) {
+      try {
+        return runtime.sections[plan.section]?.accept(new Client(link, plan, remote));
+      } catch (error) {
+        reportFault(error);
+      }
+    }
+    // A client that has already reset its connection was not turned away.
+    if (remote) tally.add(Column.Dropped, 1);
+    link.close();
+  }
+
+  onAcceptError(error: Error): void {
+    thread.runtime.log.write('crit', `accepting on ${this.key} failed (${describeError(error)})`);
+  }
+}
+
+function listen(handle: ReceivedHandle, plan: ListenerPlan): ReceivedHandle {
+  const acceptor = new Listener(plan.key);
+  return plan.udp ? new UdpListener(handle, plan, acceptor) : thread.network.listen(handle, plan, acceptor);
+}
+
+/** The worker's listening sockets. A reload keeps those whose address stays. */
+export class Listeners {
+  private readonly open = new Map<string, ReceivedHandle>();
+  private readonly prepared = new Map<string, ReceivedHandle>();
+
+  async prepare({ descriptors }: Deployment): Promise<void> {
+    const keys = Object.keys(descriptors).filter((key) => !this.open.has(key));
+    const handles = await duplicateSockets(keys.map((key) => descriptors[key]));
+    for (const [index, key] of keys.entries()) this.prepared.set(key, handles[index]);
+  }
+
+  commit({ plan, descriptors }: Deployment): void {
+    for (const [key, listener] of this.open) {
+      if (Object.hasOwn(descriptors, key)) continue;
+      listener.close();
+      this.open.delete(key);
+    }
+    for (const listener of plan.listeners) {
+      const handle = this.prepared.get(listener.key);
+      if (handle) this.open.set(listener.key, listen(handle, listener));
+    }
+    this.prepared.clear();
+  }
+
+  discard(): void {
+    closeAll(this.prepared);
+  }
+
+  close(): void {
+    closeAll(this.open);
+  }
+}
+
+function closeAll(handles: Map<string, ReceivedHandle>): void {
+  for (const handle of handles.values()) handle.close();
+  handles.clear();
+}

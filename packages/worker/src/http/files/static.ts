@@ -1,0 +1,85 @@
+import { files } from '@evenkeel/core/config/directives/files';
+import { CONTENT_TYPE, ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
+import { escapePath } from '@evenkeel/core/http1/uri';
+import { setLocation } from '../absolute-redirect.ts';
+import { compileContentType } from '../content-type.ts';
+import { type Step, TAKEN } from '../contracts.ts';
+import type { Exchange } from '../exchange.ts';
+import { formatHttpDate } from '../http-date.ts';
+import type { Location } from '../location.ts';
+import { releaseDescriptor } from './descriptors.ts';
+import { DocumentRoot } from './document-root.ts';
+import { FileSender } from './file-sender.ts';
+import { FileOpener, type OpenFile } from './open-file.ts';
+
+export function isRead({ method }: Exchange): boolean {
+  return method === 'GET' || method === 'HEAD';
+}
+
+/** A body that is `prefix`, and then a file from `start` on. */
+interface FilePart {
+  start: number;
+  prefix: Buffer;
+}
+
+type PartChooser = (exchange: Exchange, size: number) => FilePart;
+
+export const WHOLE_FILE: FilePart = { start: 0, prefix: Buffer.alloc(0) };
+
+/** Answers with a regular file, whose descriptor it takes over. */
+export function compileFileReply(
+  location: Location,
+  choosePart?: PartChooser,
+): (exchange: Exchange, file: OpenFile) => number {
+  const contentType = compileContentType(location);
+  const sendsEtag = location.scope.get(files.etag);
+  return (exchange, { path, descriptor, stats }) => {
+    const { start, prefix } = choosePart?.(exchange, stats.size) ?? WHOLE_FILE;
+    const length = prefix.length + stats.size - start;
+    const sender = new FileSender(exchange, descriptor, path, length, start, prefix);
+    const { reply, statusOverride } = exchange;
+    const type = contentType(exchange);
+    const modified = Math.floor(stats.mtimeMs / 1000);
+    if (type !== '') reply.set(CONTENT_TYPE, type);
+    if (statusOverride === 0 || statusOverride === 200) reply.set(LAST_MODIFIED, formatHttpDate(modified));
+    if (sendsEtag) reply.set(ETAG, `"${modified.toString(16)}-${length.toString(16)}"`);
+    exchange.status = 200;
+    exchange.reason = null;
+    exchange.allowsRanges = true;
+    sender.send();
+    return TAKEN;
+  };
+}
+
+function refuseFile(exchange: Exchange, { path, descriptor, stats }: OpenFile): number {
+  releaseDescriptor(descriptor);
+  if (stats.isFile()) return 405;
+  if (stats.isDirectory()) {
+    setLocation(exchange, `${escapePath(exchange.uri)}/${exchange.args === '' ? '' : '?'}${exchange.args}`);
+    return 301;
+  }
+  exchange.log('error', `"${path}" is not a regular file`);
+  return 404;
+}
+
+export function staticContent(location: Location, choosePart?: PartChooser): Step {
+  const root = DocumentRoot.of(location);
+  const opener = new FileOpener(location);
+  const replyWith = compileFileReply(location, choosePart);
+  return (exchange) => {
+    if (!isRead(exchange) && exchange.method !== 'POST') return 405;
+    const path = root.pathOf(exchange);
+    if (path === undefined) return 404;
+    if (exchange.uri.endsWith('/')) {
+      exchange.log('error', `directory index of "${path}" is forbidden`);
+      return 403;
+    }
+    let file: OpenFile;
+    try {
+      file = opener.open(exchange, path);
+    } catch (error) {
+      return opener.report(exchange, 'open', path, error);
+    }
+    return file.stats.isFile() && isRead(exchange) ? replyWith(exchange, file) : refuseFile(exchange, file);
+  };
+}

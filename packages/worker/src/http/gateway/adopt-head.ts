@@ -1,0 +1,143 @@
+/** Makes a backend's head the exchange's reply, and acts on the X-Accel fields in it. */
+import type { IgnorableField } from '@evenkeel/core/config/directives/gateway';
+import { parseSize } from '@evenkeel/core/config/values';
+import { FieldName, FieldSet, type Fields } from '@evenkeel/core/http1/fields';
+import { ACCEPT_RANGES, CONTENT_TYPE, WWW_AUTHENTICATE } from '@evenkeel/core/http1/names';
+import { unescapeBytes } from '@evenkeel/core/http1/uri';
+import { TokenBucket } from '../../io/token-bucket.ts';
+import { Throttle } from '../../modules/limit-rate/limit-rate.ts';
+import type { Exchange } from '../exchange.ts';
+import { carryOn, redirectTo, redirectToTarget } from '../redirect.ts';
+import type { ReplyHead } from './call.ts';
+import type { Gateway } from './gateway.ts';
+import { withoutNominated } from './hop-by-hop.ts';
+
+const X_ACCEL_BUFFERING = new FieldName('X-Accel-Buffering');
+const X_ACCEL_CHARSET = new FieldName('X-Accel-Charset');
+const X_ACCEL_LIMIT_RATE = new FieldName('X-Accel-Limit-Rate');
+const X_ACCEL_REDIRECT = new FieldName('X-Accel-Redirect');
+const KEPT_BY_REDIRECT = /^(?:Content-Type|Content-Disposition|Set-Cookie|Cache-Control|Expires|Accept-Ranges)$/i;
+/** As in nginx only the first of each counts, so the client must not get a second that says otherwise. */
+const SINGLE = new FieldSet([
+  'Content-Type',
+  'Date',
+  'ETag',
+  'Expires',
+  'Last-Modified',
+  'Location',
+  'Refresh',
+  'Server',
+]);
+const UNSAFE_PATH = /^$|(?:^|\/)\.\.(?:\/|$)|\0/;
+
+function instruction(gateway: Gateway, fields: Fields, name: FieldName): string | undefined {
+  const value = fields.get(name);
+  return value === undefined || gateway.ignored.has(name.text as IgnorableField) ? undefined : value;
+}
+
+/** -1 for anything but a size. */
+function rateOf(text: string): number {
+  return /^\d{1,12}[km]?$/i.test(text) ? parseSize(text) : -1;
+}
+
+/** Bytes a second by `*_limit_rate`. It is no limit unless it is above 0. */
+export function readRateOf(exchange: Exchange, { limitRate }: Gateway): number {
+  return limitRate === null ? 0 : rateOf(limitRate(exchange));
+}
+
+function obeyHints(exchange: Exchange, gateway: Gateway, fields: Fields): void {
+  const rate = instruction(gateway, fields, X_ACCEL_LIMIT_RATE);
+  if (rate !== undefined) exchange.limitRate = rate === 'off' ? 0 : rateOf(rate);
+  exchange.charset = instruction(gateway, fields, X_ACCEL_CHARSET) ?? exchange.charset;
+}
+
+function accelRedirect(exchange: Exchange, target: string): number {
+  if (target.startsWith('@')) return redirectToTarget(exchange, target);
+  const question = target.indexOf('?');
+  const path = unescapeBytes(question < 0 ? target : target.slice(0, question));
+  if (UNSAFE_PATH.test(path)) {
+    exchange.log('error', `unsafe URI "${target}" was detected`);
+    return 404;
+  }
+  if (exchange.method !== 'HEAD') exchange.method = 'GET';
+  return redirectTo(exchange, path, question < 0 ? '' : target.slice(question + 1));
+}
+
+/** `proxy_intercept_errors` and X-Accel-Redirect. True if something else now answers in the backend's place. */
+export function divertHead(exchange: Exchange, gateway: Gateway, { status, fields }: ReplyHead): boolean {
+  const intercepted = gateway.interceptErrors && exchange.location.errorPages?.has(status);
+  if (intercepted || (status >= 400 && !gateway.hasErrorPages)) {
+    for (const challenge of status === 401 ? fields.getAll(WWW_AUTHENTICATE) : []) {
+      exchange.reply.add(WWW_AUTHENTICATE, challenge);
+    }
+    exchange.fail(status);
+    return true;
+  }
+  const target = instruction(gateway, fields, X_ACCEL_REDIRECT);
+  if (target === undefined) return false;
+  exchange.dropSource();
+  fields.forEach((name, value) => {
+    if (KEPT_BY_REDIRECT.test(name)) exchange.reply.add(name, value);
+  });
+  exchange.reply.removeRepeats(SINGLE);
+  rewriteReply(exchange, gateway);
+  obeyHints(exchange, gateway, fields);
+  carryOn(exchange, accelRedirect(exchange, target));
+  return true;
+}
+
+function rewriteReply(exchange: Exchange, { replyRewriters }: Gateway): void {
+  for (let i = 0; i < replyRewriters.length; i++) replyRewriters[i](exchange);
+}
+
+export function isRedirected(gateway: Gateway, fields: Fields): boolean {
+  return instruction(gateway, fields, X_ACCEL_REDIRECT) !== undefined;
+}
+
+export function isUnbuffered(gateway: Gateway, fields: Fields): boolean {
+  const buffering = instruction(gateway, fields, X_ACCEL_BUFFERING)?.toLowerCase();
+  return buffering === 'no' || (buffering !== 'yes' && !gateway.buffersReply);
+}
+
+export function adoptHead(exchange: Exchange, gateway: Gateway, head: ReplyHead): void {
+  const { fields } = head;
+  const earlier = exchange.reply;
+  const reply = withoutNominated(fields).clone();
+  reply.removeAll(gateway.hidden);
+  reply.removeRepeats(SINGLE);
+  exchange.reply = reply;
+  rewriteReply(exchange, gateway);
+  // An error page or an internal redirect keeps what was set before it.
+  if (earlier.count > 0) {
+    if (reply.has(CONTENT_TYPE)) earlier.remove(CONTENT_TYPE);
+    earlier.forEach((name, value) => {
+      reply.add(name, value);
+    });
+  }
+  exchange.status = head.status;
+  exchange.reason = head.reason;
+  exchange.replyLength = head.length;
+  exchange.omitsDate = gateway.passesDate;
+  exchange.omitsServer = gateway.passesServer;
+  exchange.expectsTrailers = gateway.passesTrailers && head.length !== 0;
+  exchange.allowsRanges = gateway.forcesRanges;
+  if (gateway.forcesRanges) reply.remove(ACCEPT_RANGES);
+
+  exchange.unbuffered = isUnbuffered(gateway, fields);
+  obeyHints(exchange, gateway, fields);
+}
+
+/** After `adoptHead`, for a reply that a backend is sending now. A reply from the cache is not paced. */
+export function paceReading(exchange: Exchange, gateway: Gateway): void {
+  const rate = exchange.unbuffered ? 0 : readRateOf(exchange, gateway);
+  if (rate <= 0) return;
+  // With nothing read ahead, the rate into the filters is the rate from the backend.
+  exchange.unbuffered = true;
+  exchange.filterFirst(new Throttle(new TokenBucket(rate)));
+}
+
+export function adoptTrailers(exchange: Exchange, gateway: Gateway, trailers: Fields): void {
+  const passed = trailers.clone();
+  passed.removeAll(gateway.hidden);
+  exchange.trailers = passed;
+}

@@ -1,0 +1,84 @@
+/** What every `*_pass` does before the attempt loop: gets the body, and finds where the request goes. */
+import { type Cacheable, type Send, withCache } from '../../modules/cache/cache.ts';
+import type { Fetch } from '../../modules/cache/fetch.ts';
+import { compileDestinationFinder } from '../../upstream/computed-destination.ts';
+import type { Destination } from '../../upstream/upstream.ts';
+import { type Step, TAKEN } from '../contracts.ts';
+import { type Exchange, OnClientClose } from '../exchange.ts';
+import type { Location } from '../location.ts';
+import { bufferBody } from '../request-body.ts';
+import type { Outbound } from './call.ts';
+import { Dial } from './dial.ts';
+import { Forward } from './forward.ts';
+import type { Gateway } from './gateway.ts';
+
+export interface Route {
+  /** `host[:port]`, `unix:path` or an upstream's name. */
+  authority: string;
+  defaultPort: number;
+  secure: boolean;
+  /** The key of the upstream, where it is known at load. */
+  upstream: string | null;
+}
+
+/** A backend protocol, compiled for one location. */
+export interface Protocol<R extends Route> {
+  /** The same for every request, or computed from variables. Null is an error that it has logged. */
+  readonly route: R | ((exchange: Exchange) => R | null);
+  /** Whether this request's body can be sent before all of it is known. */
+  canStream(exchange: Exchange): boolean;
+  /** Null is an error that it has logged. A `fetch` has a say in the method and the fields. */
+  outbound(exchange: Exchange, route: R, dial: Dial, pooled: boolean, fetch: Fetch | null): Outbound | null;
+  /** For a protocol whose replies can be cached. */
+  readonly cache?: Cacheable<R>;
+}
+
+export function compilePass<R extends Route>(location: Location, gateway: Gateway, protocol: Protocol<R>): Step {
+  const { route } = protocol;
+  const { upstreams } = location.http;
+
+  const forward = (exchange: Exchange, to: R, destination: Destination<Exchange>, fetch: Fetch | null): void => {
+    exchange.cache = fetch;
+    const options = gateway.connectOptions(exchange);
+    if (options === null) exchange.log('error', 'invalid local address');
+    const dial = options && new Dial(gateway, options, to.secure ? gateway.tls : null, exchange);
+    const outbound = dial && protocol.outbound(exchange, to, dial, destination.pool !== null, fetch);
+    if (outbound === null) exchange.fail(500);
+    else new Forward(exchange, gateway, destination, outbound, fetch).start();
+  };
+
+  const toFixed = (fixed: R): Send<R> => {
+    const destination = upstreams.get(fixed.upstream as string);
+    return (exchange, to, fetch) => forward(exchange, to, destination, fetch);
+  };
+
+  const toComputed = (): Send<R> => {
+    const find = compileDestinationFinder(location.scope, upstreams, location.runtime);
+    return (exchange, to, fetch) => {
+      exchange.cache = fetch;
+      const cancel = find(to.authority, to.defaultPort, (found) => {
+        if (typeof found !== 'string') return forward(exchange, to, found, fetch);
+        exchange.log('error', found);
+        if (!fetch?.onFailure('error', 502)) exchange.fail(502);
+        fetch?.close();
+      });
+      if (cancel === null) return;
+      exchange.source = { resume() {}, abort: cancel };
+      exchange.onClientClose = gateway.ignoreClientAbort ? OnClientClose.CarryOn : OnClientClose.Cancel;
+    };
+  };
+
+  const toBackend = typeof route === 'function' ? toComputed() : toFixed(route);
+  const sendTo = protocol.cache ? withCache(location, gateway, protocol.cache, toBackend) : toBackend;
+  const send = (exchange: Exchange): void => {
+    const to = typeof route === 'function' ? route(exchange) : route;
+    if (to === null) exchange.fail(500);
+    else sendTo(exchange, to, null);
+  };
+  return (exchange) => {
+    const streams = !gateway.buffersRequest && gateway.passesBody && !exchange.request.bodyArrived;
+    if (streams && protocol.canStream(exchange)) send(exchange);
+    else bufferBody(exchange, send);
+    return TAKEN;
+  };
+}

@@ -1,0 +1,43 @@
+import { authRequest } from '@evenkeel/core/config/directives/auth-request';
+import { WWW_AUTHENTICATE } from '@evenkeel/core/http1/names';
+import { OwnStatus } from '@evenkeel/core/http1/status';
+import { GRANTED, type Settle, startWaiting } from '../../http/access-check.ts';
+import { type Step, TAKEN } from '../../http/contracts.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import type { Location } from '../../http/location.ts';
+import { startSubrequest } from '../../http/subrequest.ts';
+
+function verdictOf({ status, reply, forward }: Exchange, exchange: Exchange): number {
+  if (status >= 200 && status < 300) return GRANTED;
+  if (status === 403) return 403;
+  if (status !== 401) {
+    exchange.log('error', `auth request unexpected status: ${status}`);
+    return 500;
+  }
+  const challenger = reply.has(WWW_AUTHENTICATE) ? reply : forward?.head?.fields;
+  for (const challenge of challenger?.getAll(WWW_AUTHENTICATE) ?? []) exchange.reply.add(WWW_AUTHENTICATE, challenge);
+  return 401;
+}
+
+export function subrequestCheck({ scope, variables }: Location, settle: Settle): Step | null {
+  const uri = scope.get(authRequest.auth_request);
+  if (uri === null) return null;
+  const assignments = scope
+    .get(authRequest.auth_request_set)
+    .map(({ variable, value }) => ({ set: variables.setter(variable), evaluate: variables.compile(value) }));
+  return (exchange) => {
+    let wanted = true;
+    const onDone = (answered: Exchange): void => {
+      if (!wanted) return;
+      for (const { set, evaluate } of assignments) set(exchange, evaluate(answered));
+      settle(exchange, verdictOf(answered, exchange));
+    };
+    const subrequest = startSubrequest(exchange, { uri, args: '', method: 'GET', withBody: false, onDone });
+    if (subrequest === null) return 500;
+    startWaiting(exchange, () => {
+      wanted = false;
+      subrequest.abort(OwnStatus.ClientClosed);
+    });
+    return TAKEN;
+  };
+}

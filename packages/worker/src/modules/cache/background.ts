@@ -1,0 +1,55 @@
+import type { Front } from '../../http/contracts.ts';
+import { Exchange } from '../../http/exchange.ts';
+import { Lifetime } from '../../http/lifetime.ts';
+import { COMPUTED_URL } from '../proxy/variables.ts';
+
+/** Nobody is listening. */
+class BackgroundFront implements Front {
+  readonly bytesSent = 0;
+  exchange!: Exchange;
+
+  readBody(): void {}
+  resumeBody(): void {}
+  sendInterim(): void {}
+  sendHead(): void {}
+
+  write(): boolean {
+    return true;
+  }
+
+  end(): void {
+    this.exchange.finish();
+  }
+
+  abort(): void {
+    this.exchange.finish();
+  }
+}
+
+/**
+ * A twin of a request that has been through its phases, to fetch for the cache alone. Unlike a subrequest it is not
+ * routed again, so it is sure to come to the same key. Null for a request with a body, which is sent only once.
+ */
+export function backgroundExchange(parent: Exchange): Exchange | null {
+  if (parent.hasBody) return null;
+  const front = new BackgroundFront();
+  const exchange = new Exchange(front, parent.client, parent.request, parent.server, parent);
+  front.exchange = exchange;
+  exchange.onFinish(Lifetime.of(parent).hold());
+  const { method, uri, args, uriChanged, leftLocation, captures, remoteAddress, remotePort, location } = parent;
+  Object.assign(exchange, {
+    method,
+    uri,
+    args,
+    uriChanged,
+    leftLocation,
+    captures,
+    remoteAddress,
+    remotePort,
+    location,
+  });
+  exchange.values = parent.values && new Map(parent.values);
+  const url = parent.attached(COMPUTED_URL);
+  if (url !== undefined) exchange.attach(COMPUTED_URL, url);
+  return exchange;
+}

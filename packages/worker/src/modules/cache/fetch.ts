@@ -1,0 +1,214 @@
+/** The cache's part in one trip to the backend: what is asked for, what is stored, and when a stale reply steps in. */
+
+import { randomUUID } from 'node:crypto';
+import { CacheStatus } from '@evenkeel/core/cache/counts';
+import { idOf } from '@evenkeel/core/cache/directory';
+import type { StaleCause } from '@evenkeel/core/config/directives/cache';
+import { FieldName, Fields } from '@evenkeel/core/http1/fields';
+import { ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
+import type { Exchange } from '../../http/exchange.ts';
+import { isRedirected, isUnbuffered } from '../../http/gateway/adopt-head.ts';
+import type { PeerFault, ReplyHead } from '../../http/gateway/call.ts';
+import { Lifetime } from '../../http/lifetime.ts';
+import { clock } from '../../io/turn.ts';
+import type { Policy } from './policy.ts';
+import { offerRanges, serve } from './serve.ts';
+import type { Shelf } from './shelf.ts';
+import type { Stored } from './stored.ts';
+import type { CacheOutcome } from './variables.ts';
+import { varyNames } from './vary.ts';
+import { renew, Writer } from './writer.ts';
+
+const CONDITIONS = ['If-Modified-Since', 'If-Unmodified-Since', 'If-None-Match', 'If-Match', 'Range', 'If-Range'];
+const WITHHELD = CONDITIONS.map((name) => new FieldName(name));
+
+/** Where a reply is to be stored. */
+export interface Target {
+  key: string;
+  id: string;
+  /** Of the claim on `id`, or 0. */
+  ticket: number;
+  /** What is there now. The fetch closes it, unless it is in the background. */
+  stale: Stored | null;
+  /** The reply under the key itself, if `id` is that of another variant. */
+  first: Stored | null;
+  /** No client waits for it. */
+  inBackground: boolean;
+}
+
+export class Fetch implements CacheOutcome {
+  readonly head = null;
+  /** The fields of the stored reply that the backend is asked to confirm. */
+  readonly validators: Fields | null;
+  private stale: Stored | null;
+  private writer: Writer | null = null;
+  private bodyBytes = 0;
+  private confirmed = false;
+  /** A stored reply answers, and has been counted. */
+  private replaced = false;
+  /** Not null once the fetch outlives its exchange. */
+  private endHold: (() => void) | null = null;
+  private closed = false;
+
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly policy: Policy,
+    private readonly shelf: Shelf,
+    readonly status: CacheStatus,
+    /** Null if nothing is to be stored. */
+    private readonly target: Target | null,
+  ) {
+    this.stale = target?.stale ?? null;
+    const head = policy.revalidates ? this.stale?.head : undefined;
+    const confirmable = head?.status === 200 || head?.status === 206;
+    this.validators = confirmable && (head.fields.has(ETAG) || head.fields.has(LAST_MODIFIED)) ? head.fields : null;
+    exchange.onFinish(() => this.endHold !== null || this.close());
+  }
+
+  /** The backend is asked for the whole reply, so the client's conditions and ranges are applied here. */
+  get wantsWhole(): boolean {
+    return this.target !== null;
+  }
+
+  get method(): string {
+    const { method } = this.exchange;
+    return method === 'HEAD' && this.policy.convertsHead ? 'GET' : method;
+  }
+
+  /** What the backend gets in place of the client's `fields`, which are null if none are passed on. */
+  fieldsToPass(fields: Fields | null): Fields | null {
+    if (this.target === null) return fields;
+    const passed = fields?.clone() ?? new Fields();
+    for (const name of WITHHELD) passed.removeAlike(name);
+    const [modified, etag] = [this.validators?.get(LAST_MODIFIED), this.validators?.get(ETAG)];
+    if (modified !== undefined) passed.add('If-Modified-Since', modified);
+    if (etag !== undefined) passed.add('If-None-Match', etag);
+    return passed;
+  }
+
+  /** The backend's last word. True if it is not to be relayed, as the exchange has been seen to. */
+  onHead(head: ReplyHead): boolean {
+    const { stale, target, policy } = this;
+    if (target === null) return false;
+    if (stale !== null && head.status === 304 && this.validators !== null) {
+      const lifetime = policy.freshness.renewedLifetimeOf(
+        stale.head.status,
+        stale.head.fields,
+        head.fields,
+        Date.now(),
+      );
+      if (lifetime !== null) renew(this.shelf, stale, lifetime);
+      this.confirmed = true;
+      return this.replaceWith(stale, CacheStatus.REVALIDATED);
+    }
+    if (stale !== null && policy.staleOn.has(`http_${head.status}` as StaleCause)) {
+      return this.replaceWith(stale, CacheStatus.STALE);
+    }
+    this.writer = this.openWriter(head, target);
+    this.dropStale();
+    if (this.writer === null) this.releaseClaim();
+    if (target.inBackground) this.exchange.abort(head.status);
+    return target.inBackground;
+  }
+
+  /** The head has become the exchange's, and is about to be sent. */
+  onAdopted(): void {
+    if (this.target !== null) offerRanges(this.exchange);
+  }
+
+  /** No backend has answered. True if the exchange has been seen to. */
+  onFailure(cause: PeerFault, status: number): boolean {
+    const { stale, target, policy } = this;
+    if (stale !== null) {
+      const { freshUntil, onError } = stale.file.lifetime;
+      const usable = target?.inBackground || policy.staleOn.has(cause) || Date.now() < freshUntil + onError;
+      return usable && this.replaceWith(stale, CacheStatus.STALE);
+    }
+    const rememberFor = policy.freshness.configuredFor(status);
+    if (target !== null && rememberFor > 0) this.shelf.index.recordFailure(target.id, status, rememberFor, clock.now);
+    return false;
+  }
+
+  onBody(bytes: Buffer, start: number, end: number): void {
+    this.bodyBytes += end - start;
+    if (this.writer === null || this.writer.append(bytes.subarray(start, end))) return;
+    this.writer = null;
+    this.releaseClaim();
+  }
+
+  /** Whether the rest of the reply is worth reading for the cache alone. That of a 304 keeps its connection. */
+  get wantsRest(): boolean {
+    return this.writer !== null || this.confirmed;
+  }
+
+  /** The exchange has no more use for the reply, but it is still read. `close` must follow. */
+  outliveExchange(): void {
+    this.endHold = Lifetime.of(this.exchange).hold();
+    this.shelf.runtime.retain();
+  }
+
+  /** With `complete`, the whole reply has been seen. It may be called again. */
+  close(complete = false): void {
+    if (this.closed) return;
+    this.closed = true;
+    const written = (complete ? this.writer?.commit() : this.writer?.abandon()) === true;
+    this.writer = null;
+    this.confirmed = false;
+    this.dropStale();
+    this.releaseClaim();
+    if (!this.replaced) this.shelf.count(this.status, this.bodyBytes, written);
+    if (this.endHold === null) return;
+    this.endHold();
+    this.shelf.runtime.release();
+  }
+
+  private replaceWith(stale: Stored, status: CacheStatus): true {
+    const { exchange } = this;
+    this.stale = null;
+    this.replaced = true;
+    this.releaseClaim();
+    exchange.dropSource();
+    if (this.target?.inBackground) exchange.abort(stale.head.status);
+    else serve(exchange, this.policy.gateway, this.shelf, stale, status);
+    return true;
+  }
+
+  private openWriter({ status, reason, fields, length }: ReplyHead, { key, id, first, stale }: Target): Writer | null {
+    const { exchange, policy } = this;
+    const { gateway } = policy;
+    if (status === 101 || status === 304 || isUnbuffered(gateway, fields)) return null;
+    // X-Accel-Redirect is the backend's consent to one request, as after a check of who may have a file.
+    if (isRedirected(gateway, fields)) return null;
+    const lifetime = policy.freshness.lifetimeOf(status, fields, Date.now());
+    const vary = gateway.ignored.has('Vary') ? [] : varyNames(fields);
+    if (lifetime === null || vary === null || policy.forbidsStoring?.(exchange)) return null;
+
+    // A reply that varies in another way than its relatives replaces them all.
+    const relative = (first ?? stale)?.file.description;
+    const related = relative !== undefined && relative.vary.join() === vary.join();
+    const family = related ? relative.family : vary.length > 0 ? randomUUID() : '';
+    const names = vary.map((name) => new FieldName(name));
+    const variant = policy.variantOf(names, exchange);
+    const description = { key, vary, variant, family, status, reason, fields: [] as string[], length };
+    fields.forEach((name, value) => void description.fields.push(name, value));
+    const writer = new Writer(this.shelf, related ? id : idOf(key), {
+      description,
+      lifetime,
+      bodyBytes: 0,
+      bodyChecksum: 0,
+    });
+    return writer.open() ? writer : null;
+  }
+
+  private dropStale(): void {
+    if (!this.target?.inBackground) this.stale?.close();
+    this.stale = null;
+  }
+
+  private releaseClaim(): void {
+    const { target } = this;
+    if (target === null || target.ticket === 0) return;
+    this.shelf.index.release(target.id, target.ticket);
+    target.ticket = 0;
+  }
+}

@@ -1,0 +1,53 @@
+/** `*_cache_purge`. The 204 is sent when the files are gone, so a purge holds across a restart. */
+import { idOf, isGone, pathOf, storedIds } from '@evenkeel/core/cache/directory';
+import type { Exchange } from '../../http/exchange.ts';
+import { inTurn } from '../../io/turn.ts';
+import type { Shelf } from './shelf.ts';
+import { readStored } from './stored.ts';
+
+/** A worker searches for one prefix at a time. */
+let searches: Promise<unknown> = Promise.resolve();
+let pendingSearches = 0;
+const MAX_PENDING_SEARCHES = 1024;
+
+/** The index has only hashes of keys, so this reads the head of every file. */
+async function purgePrefix(shelf: Shelf, prefix: string): Promise<boolean> {
+  let allGone = true;
+  for await (const id of storedIds(shelf.plan)) {
+    try {
+      const stored = readStored(id, pathOf(shelf.plan, id), 0);
+      stored?.close();
+      if (stored?.file.description.key.startsWith(prefix) && !shelf.remove(id)) allGone = false;
+    } catch (error) {
+      if (!isGone(error)) throw error;
+    }
+  }
+  return allGone;
+}
+
+function answer(exchange: Exchange, purged: boolean): void {
+  if (purged) exchange.respond(204, '');
+  else exchange.fail(500);
+}
+
+/** The other variants of a key cannot be found without its first, and leave the disk once they are inactive. */
+export function purge(exchange: Exchange, shelf: Shelf, key: string): void {
+  if (!key.endsWith('*')) return answer(exchange, shelf.remove(idOf(key)));
+  if (pendingSearches === MAX_PENDING_SEARCHES) {
+    exchange.log('error', `${MAX_PENDING_SEARCHES} wildcard purges are waiting already`);
+    return exchange.fail(503);
+  }
+  pendingSearches++;
+  shelf.runtime.retain();
+  searches = searches
+    .then(() => purgePrefix(shelf, key.slice(0, -1)))
+    .catch((error) => {
+      shelf.complain('looking for', key, error);
+      return false;
+    })
+    .then((purged) => {
+      pendingSearches--;
+      inTurn(() => answer(exchange, purged));
+      shelf.runtime.release();
+    });
+}

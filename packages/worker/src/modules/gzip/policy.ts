@@ -1,0 +1,73 @@
+/** Whether a client gets gzip. `gzip`, `gzip_static` and `gunzip` share the answer. */
+import { gzip } from '@evenkeel/core/config/directives/gzip';
+import { FieldName } from '@evenkeel/core/http1/fields';
+import {
+  AUTHORIZATION,
+  CACHE_CONTROL,
+  DATE,
+  ETAG,
+  EXPIRES,
+  LAST_MODIFIED,
+  USER_AGENT,
+  VARY,
+} from '@evenkeel/core/http1/names';
+import type { Exchange } from '../../http/exchange.ts';
+import { parseHttpDate } from '../../http/http-date.ts';
+import type { Location } from '../../http/location.ts';
+
+const ACCEPT_ENCODING = new FieldName('Accept-Encoding');
+const VIA = new FieldName('Via');
+
+/** gzip with no weight, or with one above zero. */
+const ACCEPTS_GZIP = /(?:^|[, ])gzip *(?:; *q=(?:1(?:\.0{0,3})?|0\.(?!0{1,3}\b)\d{1,3}) *)?(?:,|$)/i;
+const UNCACHEABLE = ['no-cache', 'no-store', 'private'];
+
+export class GzipPolicy {
+  private readonly oldestVersion: number;
+  private readonly proxied: ReadonlySet<string>;
+  private readonly refusedAgents: readonly RegExp[];
+  private readonly sendsVary: boolean;
+
+  constructor({ scope }: Location) {
+    const proxied = scope.get(gzip.gzip_proxied).flat();
+    this.oldestVersion = scope.get(gzip.gzip_http_version) === '1.0' ? 10 : 11;
+    this.proxied = new Set(proxied.length > 0 ? proxied : ['off']);
+    this.refusedAgents = scope
+      .get(gzip.gzip_disable)
+      .flat()
+      .map(({ source, flags }) => new RegExp(source, flags));
+    this.sendsVary = scope.get(gzip.gzip_vary);
+  }
+
+  allows(exchange: Exchange): boolean {
+    const { fields, version } = exchange.request;
+    if (exchange.parent !== null || version < this.oldestVersion) return false;
+    if (!ACCEPTS_GZIP.test(fields.join(ACCEPT_ENCODING) ?? '')) return false;
+    if (fields.has(VIA) && !this.allowsProxied(exchange)) return false;
+    const agent = fields.get(USER_AGENT);
+    return agent === undefined || !this.refusedAgents.some((pattern) => pattern.test(agent));
+  }
+
+  /** The reply depends on what `allows` says. */
+  markVarying({ reply }: Exchange): void {
+    if (this.sendsVary && !reply.getAll(VARY).includes(ACCEPT_ENCODING.text)) reply.add(VARY, ACCEPT_ENCODING.text);
+  }
+
+  private allowsProxied({ request, reply }: Exchange): boolean {
+    const { proxied } = this;
+    if (proxied.has('off')) return false;
+    if (proxied.has('any') || (proxied.has('auth') && request.fields.has(AUTHORIZATION))) return true;
+    if (reply.has(EXPIRES)) {
+      const now = reply.has(DATE) ? parseHttpDate(reply.get(DATE)) : Math.floor(Date.now() / 1000);
+      return proxied.has('expired') && parseHttpDate(reply.get(EXPIRES)) < now;
+    }
+    const control = reply.join(CACHE_CONTROL)?.toLowerCase().split(',');
+    if (control !== undefined) {
+      const names = control.map((each) => each.split('=')[0].trim());
+      return UNCACHEABLE.some((name) => proxied.has(name) && names.includes(name));
+    }
+    return (
+      !(proxied.has('no_last_modified') && reply.has(LAST_MODIFIED)) && !(proxied.has('no_etag') && reply.has(ETAG))
+    );
+  }
+}

@@ -1,0 +1,66 @@
+import { limitConn } from '@evenkeel/core/config/directives/limit-conn';
+import type { VariableTable } from '@evenkeel/core/variables/variables';
+import type { Client } from '../../accept/client.ts';
+import { startWaiting, stopWaiting } from '../../http/access-check.ts';
+import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import { Lifetime } from '../../http/lifetime.ts';
+import type { Location } from '../../http/location.ts';
+import { defer } from '../../io/turn.ts';
+import { compileLimitConn, Places } from './limit-conn.ts';
+
+/** The last request of an HTTP/1 connection that holds places beyond its reply. */
+const lingering = new WeakMap<Client, Lifetime>();
+
+export const limitConnVariables: VariableTable<Exchange> = {
+  getters: { limit_conn_status: (exchange) => exchange.main.limitConnStatus },
+};
+
+function keep(places: Places, main: Exchange): void {
+  const lifetime = Lifetime.of(main);
+  lifetime.onEnd(() => places.release());
+  if (main.request.version === 20) return;
+  main.onFinish(() => {
+    if (lifetime.isOver) return;
+    lingering.set(main.client, lifetime);
+    lifetime.onEnd(() => lingering.delete(main.client));
+  });
+}
+
+/** As in nginx, a client that sends one request after another holds one place, however slow a mirror is. */
+function waitFor(earlier: Lifetime, exchange: Exchange, judge: Step): number {
+  let wanted = true;
+  const runDeferred = (): void => {
+    if (!wanted) return;
+    stopWaiting(exchange);
+    const outcome = judge(exchange);
+    if (outcome === NEXT) exchange.proceed();
+    else exchange.fail(outcome);
+  };
+  const wake = (): void => defer({ runDeferred });
+  earlier.onEnd(wake);
+  startWaiting(exchange, () => {
+    wanted = false;
+    earlier.offEnd(wake);
+  });
+  return TAKEN;
+}
+
+export function limitConnPhase({ scope, runtime, variables }: Location): Step | null {
+  const admit = compileLimitConn(scope, runtime, variables);
+  if (admit === null) return null;
+  const status = scope.get(limitConn.limit_conn_status);
+  const judge: Step = (exchange) => {
+    const { main } = exchange;
+    if (main.limitConnStatus !== undefined) return NEXT;
+    const places = new Places();
+    admit(exchange, places);
+    if (places.held.length > 0) keep(places, main);
+    main.limitConnStatus = places.status;
+    return places.status === 'REJECTED' ? status : NEXT;
+  };
+  return (exchange) => {
+    const earlier = exchange.main.limitConnStatus === undefined ? lingering.get(exchange.client) : undefined;
+    return earlier === undefined ? judge(exchange) : waitFor(earlier, exchange, judge);
+  };
+}

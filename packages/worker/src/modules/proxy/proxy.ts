@@ -1,0 +1,158 @@
+/** `proxy_pass`: makes the HTTP/1 request that goes to the backend. */
+import { proxyCache } from '@evenkeel/core/config/directives/cache';
+import {
+  type ProxyPass,
+  type ProxyUrl,
+  parseProxyUrl,
+  proxy,
+  proxyHostOf,
+  proxyTls,
+} from '@evenkeel/core/config/directives/proxy';
+import { FieldSet, fieldValue } from '@evenkeel/core/http1/fields';
+import { Framing } from '@evenkeel/core/http1/framing';
+import { escapePath, escapeTarget } from '@evenkeel/core/http1/uri';
+import { builtinTemplate, constantOf, type Template } from '@evenkeel/core/variables/template';
+import type { Evaluator } from '@evenkeel/core/variables/variables';
+import type { Step } from '../../http/contracts.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import type { Outbound } from '../../http/gateway/call.ts';
+import type { Dial } from '../../http/gateway/dial.ts';
+import { Gateway } from '../../http/gateway/gateway.ts';
+import { compilePass, type Protocol, type Route } from '../../http/gateway/pass.ts';
+import type { Location } from '../../http/location.ts';
+import { compileBackendTls } from '../../tls/backend.ts';
+import type { Cacheable } from '../cache/cache.ts';
+import type { Fetch } from '../cache/fetch.ts';
+import { HttpRequest } from './http1.ts';
+import { compileProxyRewrites } from './rewrites.ts';
+import { COMPUTED_URL } from './variables.ts';
+
+/** Evenkeel writes the framing itself, whatever the client or `proxy_set_header` says. */
+const FRAMING = ['content-length', 'transfer-encoding'];
+const NEVER_PASSED = [...FRAMING, 'host', 'connection', 'keep-alive', 'proxy-connection', 'te', 'expect', 'upgrade'];
+const METHOD = /^[!#$%&'*+.^`|~\w-]+$/;
+
+interface ProxyRoute extends Route {
+  hostLine: string;
+  uri: string | null;
+  /** How much of the request's path `uri` replaces. -1 for all of it, and the query too. */
+  replaces: number;
+}
+
+function routeOf(url: ProxyUrl, upstream: string | null, replaces: number): ProxyRoute {
+  const { authority, secure, uri } = url;
+  const hostLine = `Host: ${fieldValue(proxyHostOf(url))}\r\n`;
+  return { authority, secure, defaultPort: secure ? 443 : 80, upstream, hostLine, uri, replaces };
+}
+
+function computeRoute(exchange: Exchange, text: string): ProxyRoute | null {
+  const url = parseProxyUrl(text);
+  if (url !== null) return routeOf(exchange.attach(COMPUTED_URL, url), null, -1);
+  exchange.log('error', `invalid URL prefix in "${text}"`);
+  return null;
+}
+
+function targetOf({ uri, args, uriChanged, leftLocation, request }: Exchange, route: ProxyRoute): string {
+  if (route.replaces < 0 && route.uri !== null) return escapeTarget(route.uri.replace(/^\?/, '/?'));
+  const replacement = leftLocation ? null : route.uri;
+  if (replacement === null && !uriChanged) return request.rawUri;
+  const path = replacement === null ? escapePath(uri) : replacement + escapePath(uri.slice(route.replaces));
+  return escapeTarget(args === '' ? path : `${path}?${args}`);
+}
+
+function urlOf(exchange: Exchange, route: ProxyRoute): string {
+  return `${route.secure ? 'https' : 'http'}://${route.authority}${targetOf(exchange, route)}`;
+}
+
+class HttpProtocol implements Protocol<ProxyRoute> {
+  readonly route: Protocol<ProxyRoute>['route'];
+  readonly cache: Cacheable<ProxyRoute>;
+  private readonly version: string;
+  private readonly method: Evaluator<Exchange> | null;
+  private readonly body: Evaluator<Exchange> | null;
+  private readonly setsHost: boolean;
+  /** Undefined if `proxy_set_header` says nothing about it. */
+  private readonly connection: string | undefined;
+  /** The leading `proxy_set_header` lines that are the same for every request, and then the rest. */
+  private readonly fixedLines: string = '';
+  private readonly computed: { prefix: string; evaluate: Evaluator<Exchange> }[] = [];
+  private readonly omitted: FieldSet;
+
+  constructor(
+    { scope, variables }: Location,
+    pass: ProxyPass,
+    private readonly gateway: Gateway,
+  ) {
+    const compile = (template: Template | undefined): Evaluator<Exchange> | null =>
+      template ? variables.compile(template) : null;
+    if (pass.url === null) {
+      const url = variables.compile(pass.computed);
+      this.route = (exchange) => computeRoute(exchange, url(exchange));
+    } else this.route = routeOf(pass.url, pass.upstream.key, pass.prefix.length);
+    this.version = scope.get(proxy.proxy_http_version);
+    this.method = compile(scope.get(proxy.proxy_method));
+    this.body = compile(scope.get(proxy.proxy_set_body));
+
+    const set = scope.get(proxy.proxy_set_header).filter(({ name }) => !FRAMING.includes(name.toLowerCase()));
+    this.cache = { directives: proxyCache, setFields: set, urlOf };
+    const connection = set.find(({ name }) => name.toLowerCase() === 'connection');
+    this.connection = connection && (constantOf(connection.value)?.toLowerCase() ?? '');
+    this.setsHost = set.some(({ name }) => name.toLowerCase() === 'host');
+    this.omitted = new FieldSet([...NEVER_PASSED, ...set.map(({ name }) => name)]);
+    for (const { name, value } of set) {
+      const constant = constantOf(value);
+      if (constant === '') continue;
+      if (constant !== undefined && this.computed.length === 0)
+        this.fixedLines += `${name}: ${fieldValue(constant)}\r\n`;
+      else this.computed.push({ prefix: `${name}: `, evaluate: variables.compile(value) });
+    }
+  }
+
+  canStream({ request }: Exchange): boolean {
+    return this.body === null && (this.version === '1.1' || request.bodyLength >= 0);
+  }
+
+  outbound(exchange: Exchange, route: ProxyRoute, dial: Dial, pooled: boolean, fetch: Fetch | null): Outbound | null {
+    const method = this.method?.(exchange) || (fetch ?? exchange).method;
+    if (this.method !== null && !METHOD.test(method)) {
+      exchange.log('error', `invalid method "${method}" in "proxy_method"`);
+      return null;
+    }
+    const target = targetOf(exchange, route);
+    let head = `${method} ${target} HTTP/${this.version}\r\n`;
+    if (!this.setsHost) head += route.hostLine;
+    if (this.connection === undefined && !(pooled && this.version === '1.1')) head += 'Connection: close\r\n';
+    head += this.fixedLines;
+    for (let i = 0; i < this.computed.length; i++) {
+      const value = this.computed[i].evaluate(exchange);
+      if (value !== '') head += `${this.computed[i].prefix}${fieldValue(value)}\r\n`;
+    }
+
+    const ownBody = this.body === null ? null : this.body(exchange);
+    const passed = this.gateway.passesBody ? (exchange.body?.length ?? exchange.request.bodyLength) : Framing.Unstated;
+    const length = ownBody === null ? passed : ownBody.length;
+    const chunked = length === Framing.Chunked;
+    if (length >= 0) head += `Content-Length: ${length}\r\n`;
+    else if (chunked) head += 'Transfer-Encoding: chunked\r\n';
+    const fields = this.gateway.passesFields ? exchange.request.fields : null;
+    head += (fetch === null ? fields : fetch.fieldsToPass(fields))?.serialize(this.omitted) ?? '';
+    head += ownBody === null ? '\r\n' : `\r\n${ownBody}`;
+    const sendsBody = ownBody === null && (chunked || length > 0);
+    return new HttpRequest(dial, method, target, head, sendsBody, chunked, this.connection !== 'close');
+  }
+}
+
+export function proxyContent(location: Location): Step {
+  const { scope, variables } = location;
+  const gateway = new Gateway(location, proxy);
+  const pass = location.content?.options as ProxyPass;
+  if (pass.url === null || pass.url.secure) {
+    const defaultName = variables.compile(builtinTemplate('$proxy_host'));
+    gateway.tls = compileBackendTls(location, proxyTls, { defaultName, connectTimeout: gateway.connectTimeout });
+  }
+  gateway.replyRewriters.push(...compileProxyRewrites(location));
+  gateway.passesTrailers = scope.get(proxy.proxy_pass_trailers);
+  const hints = scope.get(proxy.early_hints)?.map((value) => variables.compile(value));
+  if (hints) gateway.passesHints = (exchange) => hints.some((value) => !['', '0'].includes(value(exchange)));
+  return compilePass(location, gateway, new HttpProtocol(location, pass, gateway));
+}

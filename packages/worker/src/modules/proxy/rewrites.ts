@@ -1,0 +1,148 @@
+/** `proxy_redirect` and `proxy_cookie_*`. */
+import { lowerAscii } from '@evenkeel/core/bytes';
+import { contentOptions } from '@evenkeel/core/config/directives/content';
+import { proxy } from '@evenkeel/core/config/directives/proxy';
+import {
+  type CookieFlags,
+  type Pattern,
+  proxyRewrites,
+  type Replacement,
+} from '@evenkeel/core/config/directives/proxy-rewrites';
+import type { Scope } from '@evenkeel/core/config/scope';
+import { FieldName } from '@evenkeel/core/http1/fields';
+import { LOCATION, SET_COOKIE } from '@evenkeel/core/http1/names';
+import type { Variables } from '@evenkeel/core/variables/variables';
+import { setLocation } from '../../http/absolute-redirect.ts';
+import type { Exchange } from '../../http/exchange.ts';
+import type { Location } from '../../http/location.ts';
+
+/** Undefined if no rule matches. */
+type Rewrite = (exchange: Exchange, value: string) => string | undefined;
+/** How a plain pattern is applied: what the value becomes, if it matches. */
+type Substitution = (value: string, pattern: string, replacement: () => string) => string | undefined;
+type Attribute = [name: string, value?: string];
+
+const REFRESH = new FieldName('Refresh');
+const FLAG_NAMES = { secure: 'Secure', httponly: 'HttpOnly' };
+
+const replacePrefix: Substitution = (value, prefix, replacement) =>
+  value.startsWith(prefix) ? replacement() + value.slice(prefix.length) : undefined;
+
+const replaceDomain: Substitution = (value, domain, replacement) => {
+  const dot = value.startsWith('.') ? '.' : '';
+  return lowerAscii(value.slice(dot.length)) === lowerAscii(domain) ? dot + replacement() : undefined;
+};
+
+function compileRules(
+  rules: readonly (Replacement | 'off')[],
+  substitute: Substitution,
+  variables: Variables<Exchange>,
+): Rewrite | null {
+  if (rules.length === 0 || rules.includes('off')) return null;
+  const compiled = (rules as Replacement[]).map(({ pattern, to }): Rewrite => {
+    const replacement = variables.compile(to);
+    if ('regex' in pattern) {
+      const matches = variables.matcher(pattern.regex);
+      return (exchange, value) => (matches(exchange, value) ? replacement(exchange) : undefined);
+    }
+    const text = variables.compile(pattern.text);
+    return (exchange, value) => substitute(value, text(exchange), () => replacement(exchange));
+  });
+  return (exchange, value) => {
+    for (const rule of compiled) {
+      const result = rule(exchange, value);
+      if (result !== undefined) return result;
+    }
+    return undefined;
+  };
+}
+
+/** The default is that of the nearest `proxy_pass`, looking outwards. */
+function defaultRedirect(scope: Scope | null): Replacement[] {
+  const pass = scope && contentOptions(scope, proxy.proxy_pass);
+  if (!pass) return scope ? defaultRedirect(scope.parent) : [];
+  if (pass.url === null) return [];
+  const { secure, authority, uri } = pass.url;
+  const origin = `${secure ? 'https' : 'http'}://${authority}${authority.startsWith('unix:') ? ':' : ''}`;
+  return [{ pattern: { text: [origin + (uri ?? '/')] }, to: [uri === null ? '/' : pass.prefix] }];
+}
+
+function redirectRewriter({ scope, variables }: Location): ((exchange: Exchange) => void) | null {
+  const written = scope.get(proxyRewrites.proxy_redirect);
+  const rules = (written.length > 0 ? written : (['default'] as const)).flatMap((rule): (Replacement | 'off')[] =>
+    rule === 'default' ? defaultRedirect(scope) : [rule],
+  );
+  const rewrite = compileRules(rules, replacePrefix, variables);
+  if (rewrite === null) return null;
+  return (exchange) => {
+    const { reply } = exchange;
+    const location = reply.get(LOCATION);
+    const target = location === undefined ? undefined : rewrite(exchange, location);
+    if (target !== undefined) setLocation(exchange, target);
+    const refresh = reply.has(REFRESH) ? /^(.*?url=)(.*)$/is.exec(reply.get(REFRESH) as string) : null;
+    const url = refresh === null ? undefined : rewrite(exchange, refresh[2]);
+    if (refresh !== null && url !== undefined) reply.set(REFRESH, refresh[1] + url);
+  };
+}
+
+function compileNameTest(
+  pattern: Pattern,
+  variables: Variables<Exchange>,
+): (exchange: Exchange, name: string) => boolean {
+  if ('regex' in pattern) return variables.matcher(pattern.regex);
+  const text = variables.compile(pattern.text);
+  return (exchange, name) => lowerAscii(name) === lowerAscii(text(exchange));
+}
+
+function applyFlag(attributes: Attribute[], flag: string): void {
+  const [, negated, name, mode] = /^(no)?(secure|httponly|samesite)(?:=(strict|lax|none))?$/.exec(flag) ?? [];
+  if (name === undefined || (name === 'samesite' && !negated) !== (mode !== undefined)) return;
+  const wanted: Attribute = mode ? ['SameSite', mode[0].toUpperCase() + mode.slice(1)] : [FLAG_NAMES[name as 'secure']];
+  const at = attributes.findIndex(([each], index) => index > 0 && each.toLowerCase() === name);
+  if (at >= 0) attributes.splice(at, 1, ...(negated ? [] : [wanted]));
+  else if (!negated) attributes.push(wanted);
+}
+
+function parseCookie(cookie: string): Attribute[] {
+  return cookie.split(';').map((part) => {
+    const equals = part.indexOf('=');
+    return equals < 0 ? [part.trim()] : [part.slice(0, equals).trim(), part.slice(equals + 1).trim()];
+  });
+}
+
+function cookieRewriter({ scope, variables }: Location): ((exchange: Exchange) => void) | null {
+  const byAttribute = new Map([
+    ['domain', compileRules(scope.get(proxyRewrites.proxy_cookie_domain), replaceDomain, variables)],
+    ['path', compileRules(scope.get(proxyRewrites.proxy_cookie_path), replacePrefix, variables)],
+  ]);
+  const written = scope.get(proxyRewrites.proxy_cookie_flags);
+  const flagRules = (written.includes('off') ? [] : (written as CookieFlags[])).map(({ pattern, flags }) => ({
+    matches: compileNameTest(pattern, variables),
+    flags: flags.map((flag) => variables.compile(flag)),
+  }));
+  if (flagRules.length === 0 && [...byAttribute.values()].every((rules) => rules === null)) return null;
+
+  const rewrite = (exchange: Exchange, cookie: string): string => {
+    const attributes = parseCookie(cookie);
+    if (attributes[0][1] === undefined) return cookie;
+    let changed = false;
+    for (const attribute of attributes.slice(1)) {
+      const value = attribute[1] && byAttribute.get(attribute[0].toLowerCase())?.(exchange, attribute[1]);
+      if (!attribute[1] || value === undefined) continue;
+      attribute[1] = value;
+      changed = true;
+    }
+    const rule = flagRules.find(({ matches }) => matches(exchange, attributes[0][0]));
+    for (const flag of rule?.flags ?? []) applyFlag(attributes, flag(exchange).toLowerCase());
+    return changed || rule ? attributes.map((attribute) => attribute.join('=')).join('; ') : cookie;
+  };
+  return (exchange) => {
+    const cookies = exchange.reply.getAll(SET_COOKIE);
+    exchange.reply.remove(SET_COOKIE);
+    for (const cookie of cookies) exchange.reply.add(SET_COOKIE, rewrite(exchange, cookie));
+  };
+}
+
+export function compileProxyRewrites(location: Location): ((exchange: Exchange) => void)[] {
+  return location.compile([redirectRewriter, cookieRewriter]);
+}

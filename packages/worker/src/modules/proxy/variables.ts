@@ -1,0 +1,32 @@
+import { type ProxyPass, type ProxyUrl, proxyHostOf, proxyPortOf } from '@evenkeel/core/config/directives/proxy';
+import { FieldName } from '@evenkeel/core/http1/fields';
+import type { VariableTable } from '@evenkeel/core/variables/variables';
+import type { Exchange } from '../../http/exchange.ts';
+
+/** The key under which an exchange keeps a URL that was computed from variables. */
+export const COMPUTED_URL = {};
+
+const X_FORWARDED_FOR = new FieldName('X-Forwarded-For');
+
+function urlOf(exchange: Exchange): ProxyUrl | undefined {
+  const { content } = exchange.location;
+  if (content?.handler !== 'proxy_pass') return undefined;
+  return (content.options as ProxyPass).url ?? exchange.attached(COMPUTED_URL);
+}
+
+export const proxyVariables: VariableTable<Exchange> = {
+  getters: {
+    proxy_host: (exchange) => {
+      const url = urlOf(exchange);
+      return url && proxyHostOf(url);
+    },
+    proxy_port: (exchange) => {
+      const url = urlOf(exchange);
+      return url && proxyPortOf(url);
+    },
+    proxy_add_x_forwarded_for: ({ request, remoteAddress }) => {
+      const before = request.fields.join(X_FORWARDED_FOR);
+      return before ? `${before}, ${remoteAddress}` : remoteAddress;
+    },
+  },
+};

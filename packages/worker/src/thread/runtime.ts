@@ -1,0 +1,102 @@
+import { createSocket } from 'node:dgram';
+import type { Section } from '@evenkeel/core/config/directive';
+import { type ListenerPlan, mainScope, type Plan, sectionScope } from '@evenkeel/core/config/plan';
+import type { Scope } from '@evenkeel/core/config/scope';
+import type { Deployment } from '@evenkeel/core/control';
+import type { ErrorLog } from '@evenkeel/core/log/error-log';
+import { Logs } from '@evenkeel/core/log/logs';
+import { Tally } from '@evenkeel/core/zone/tally';
+import type { Client } from '../accept/client.ts';
+import { HttpRuntime } from '../http/http-runtime.ts';
+import { StreamRuntime } from '../stream/stream-runtime.ts';
+import { LogWriters } from './log-writer.ts';
+import { thread } from './thread.ts';
+
+/** A compiled `http` or `stream` block. */
+export interface SectionRuntime {
+  accept(client: Client): void;
+}
+
+const SECTIONS: Record<Section, (runtime: Runtime, scope: Scope) => SectionRuntime> = {
+  http: (runtime, scope) => new HttpRuntime(runtime, scope),
+  stream: (runtime, scope) => new StreamRuntime(runtime, scope),
+};
+
+/** One plan, compiled. It lives while it is in force, and then until its last request ends. */
+export class Runtime {
+  static readonly live = new Set<Runtime>();
+  private static readonly waiters: (() => void)[] = [];
+
+  readonly plan: Plan;
+  readonly scope: Scope;
+  readonly logs: Logs;
+  readonly log: ErrorLog;
+  readonly logWriters: LogWriters;
+  readonly listeners: ReadonlyMap<string, ListenerPlan>;
+  readonly sections: Partial<Record<Section, SectionRuntime>> = {};
+  private readonly shared = new Map<unknown, Map<unknown, unknown>>();
+  private readonly disposers: (() => void)[] = [];
+  private holders = 1;
+
+  constructor(
+    readonly deployment: Deployment,
+    /** Shared memory by zone name. */
+    readonly regions: Record<string, SharedArrayBuffer>,
+  ) {
+    this.plan = deployment.plan;
+    this.scope = mainScope(this.plan);
+    this.logs = new Logs(thread.lines, deployment.slots, thread.id + 1, thread.lockOwner, createSocket);
+    this.log = this.logs.errorLog(this.scope);
+    this.logWriters = new LogWriters(this.logs, this.log);
+    this.listeners = new Map(this.plan.listeners.map((listener) => [listener.key, listener]));
+    for (const section of ['http', 'stream'] as const) {
+      const scope = sectionScope(this.plan, section);
+      if (scope) this.sections[section] = SECTIONS[section](this, scope);
+    }
+    Runtime.live.add(this);
+  }
+
+  static whenNoneLive(notify: () => void): void {
+    if (Runtime.live.size === 0) notify();
+    else Runtime.waiters.push(notify);
+  }
+
+  /** This worker's counts for a key that a directive gave to `site.useSlot`. */
+  tally(key: string): Tally {
+    return new Tally(thread.stripe, this.deployment.slots[key]);
+  }
+
+  /** Compiles a value once for all the blocks that inherit it. `compile` is part of the key: pass a named function. */
+  share<Value, Context, Compiled>(
+    compile: (value: Value, context: Context) => Compiled,
+    value: Value,
+    context: Context,
+  ): Compiled {
+    const byValue = this.shared.get(compile) ?? new Map();
+    this.shared.set(compile, byValue);
+    if (!byValue.has(value)) byValue.set(value, compile(value, context));
+    return byValue.get(value) as Compiled;
+  }
+
+  /** Runs when nothing uses the plan any more, while its slots and logs are still valid. */
+  onDispose(disposer: () => void): void {
+    this.disposers.push(disposer);
+  }
+
+  retain(): void {
+    this.holders++;
+  }
+
+  release(): void {
+    if (--this.holders > 0) return;
+    this.dispose();
+    thread.send({ type: 'retired', generation: this.deployment.generation });
+    if (Runtime.live.size === 0) for (const notify of Runtime.waiters.splice(0)) notify();
+  }
+
+  dispose(): void {
+    for (const disposer of this.disposers) disposer();
+    this.logWriters.flush();
+    Runtime.live.delete(this);
+  }
+}
