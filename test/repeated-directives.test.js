@@ -93,6 +93,8 @@ it('loads what nginx lets repeat, and its rarely used directives', async (t) => 
     ...twice('fastcgi_next_upstream scgi_next_upstream uwsgi_next_upstream grpc_next_upstream', 'error', 'timeout'),
     ...twice('memcached_next_upstream', 'error', 'not_found'),
     ...twice('proxy_ssl_protocols grpc_ssl_protocols uwsgi_ssl_protocols', 'TLSv1.2', 'TLSv1.3'),
+    ...twice('ssl_session_cache', 'builtin:1000', 'shared:s:1m'),
+    ...twice('ssl_protocols', 'SSLv3', 'TLSv1.2'),
     ...twice('early_hints', '$http2', '$arg_a'),
     'http2_pool_size 4k; http2_streams_index_size 32; ssi_ignore_recycled_buffers on;',
   ];

@@ -13,6 +13,7 @@ import {
 import { constantOf, parseTemplate, type Template } from '../variables/template.ts';
 import type { Arguments } from './directive.ts';
 import { Invalid } from './problems.ts';
+import type { Block } from './scope.ts';
 import type { Site } from './site.ts';
 import { one, someOf } from './values.ts';
 
@@ -126,11 +127,19 @@ export function checkPair(
 
 const protocolNames = someOf('SSLv2', 'SSLv3', ...VERSIONS);
 
+/** The directives of each block that name a version of TLS, on any of their lines. */
+const namingTls = (): Map<Block, Set<string>> => new Map();
+
 export const protocols: Arguments<string[]> = {
   ...protocolNames,
   parse(args, site) {
     const names = protocolNames.parse(args, site);
-    if (names.some((name) => name.startsWith('TLS'))) return names;
-    throw new Invalid('SSLv2 and SSLv3 are not supported', 'add TLSv1.2 or TLSv1.3');
+    const usable = site.state(namingTls).get(site.scope.block) ?? new Set();
+    site.state(namingTls).set(site.scope.block, usable);
+    if (names.some((name) => name.startsWith('TLS'))) usable.add(site.name);
+    site.later(() => {
+      if (!usable.has(site.name)) throw new Invalid('SSLv2 and SSLv3 are not supported', 'add TLSv1.2 or TLSv1.3');
+    });
+    return names;
   },
 };

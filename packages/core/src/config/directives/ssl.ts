@@ -154,6 +154,7 @@ export const ssl = defineModule(
       value.words('off | none | [builtin[:SIZE]] [shared:NAME:SIZE]', 1, 2, parseSessionCache),
       'none',
       'Keeps sessions for clients without tickets. All workers share it.',
+      { repeats: 'last' },
     ),
     ssl_session_timeout: setting(SERVERS, value.time, '5m', 'How long a session can be resumed.'),
 
