@@ -2,7 +2,7 @@
  * Runs a case through nginx and then through Evenkeel, with the same backends, files and ports.
  * A file in clients/ exports `visit(plan, run)`, which makes one connection and gives what the client got.
  */
-import { mkdirSync, readdirSync, readFileSync, rmSync, utimesSync } from 'node:fs';
+import { lutimesSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tempDir } from '../support/files.js';
@@ -36,7 +36,7 @@ export class Lane {
     const lane = new Lane();
     lane.prefix = tempDir(t, Object.assign({}, ...files));
     for (const name of readdirSync(lane.prefix, { recursive: true })) {
-      utimesSync(join(lane.prefix, name), FILE_TIME, FILE_TIME);
+      lutimesSync(join(lane.prefix, name), FILE_TIME, FILE_TIME);
     }
     lane.backends = await startBackends(t, lane);
     lane.ports = {};

@@ -1,4 +1,13 @@
-import { chmodSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { defer } from './scope.js';
@@ -12,12 +21,13 @@ export function tempDir(t, files = {}) {
   return dir;
 }
 
-/** `files` maps relative names to strings or buffers. A name that ends with `/` is a directory. */
+/** `files` maps relative names to strings, buffers or `{ linksTo }`. A name that ends with `/` is a directory. */
 export function writeFiles(dir, files) {
   for (const [name, content] of Object.entries(files)) {
     const path = resolve(dir, name);
     mkdirSync(name.endsWith('/') ? path : dirname(path), { recursive: true });
-    if (!name.endsWith('/')) writeFileSync(path, content);
+    if (content?.linksTo) symlinkSync(content.linksTo, path);
+    else if (!name.endsWith('/')) writeFileSync(path, content);
   }
 }
 

@@ -1,0 +1,22 @@
+/** Requests that go out beside the client's own. */
+export const samples = { mirror: null };
+
+export function add(draft) {
+  const { random } = draft;
+  const copy = draft.server.block('location /copy', 'location');
+  copy.add(`proxy_pass http://{{side}}${random.oneOf('', '/in', '$request_uri')}`);
+  copy.append(...random.some(['internal', 'deny all', `proxy_set_header X-Seen ${draft.value()}`], 0, 2));
+  const location = random.pick(draft.locations);
+  const block = random.pick(location.chain);
+  block.add(`mirror ${random.oneOf('/copy', '/copy/a%20b', '/copy?a=3')}`);
+  // A second copy that reached the backend would race with the first.
+  if (random.chance(0.3)) {
+    block.add('mirror /nowhere');
+    draft.server.block('location = /nowhere', 'location').add(`return ${random.oneOf(204, '200 text', '403 text')}`);
+  }
+  if (block !== location && random.chance(0.2)) location.add('mirror off');
+  if (random.chance(0.3)) {
+    block.add('mirror_request_body off');
+    copy.append('proxy_pass_request_body off', 'proxy_set_header Content-Length ""');
+  }
+}
