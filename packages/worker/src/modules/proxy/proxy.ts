@@ -70,7 +70,7 @@ class HttpProtocol implements Protocol<ProxyRoute> {
   private readonly version: string;
   private readonly method: Evaluator<Exchange> | null;
   private readonly body: Evaluator<Exchange> | null;
-  private readonly setsHost: boolean;
+  private readonly host: Evaluator<Exchange> | null;
   /** Undefined if `proxy_set_header` says nothing about it. */
   private readonly connection: string | undefined;
   /** The leading `proxy_set_header` lines that are the same for every request, and then the rest. */
@@ -97,11 +97,11 @@ class HttpProtocol implements Protocol<ProxyRoute> {
     this.cache = { directives: proxyCache, setFields: set, urlOf };
     const connection = set.find(({ name }) => name.toLowerCase() === 'connection');
     this.connection = connection && (constantOf(connection.value)?.toLowerCase() ?? '');
-    this.setsHost = set.some(({ name }) => name.toLowerCase() === 'host');
+    this.host = compile(set.findLast(({ name }) => name.toLowerCase() === 'host')?.value);
     this.omitted = new FieldSet([...NEVER_PASSED, ...set.map(({ name }) => name)]);
     for (const { name, value } of set) {
       const constant = constantOf(value);
-      if (constant === '') continue;
+      if (constant === '' || name.toLowerCase() === 'host') continue;
       if (constant !== undefined && this.computed.length === 0)
         this.fixedLines += `${name}: ${fieldValue(constant)}\r\n`;
       else this.computed.push({ prefix: `${name}: `, evaluate: variables.compile(value) });
@@ -120,7 +120,10 @@ class HttpProtocol implements Protocol<ProxyRoute> {
     }
     const target = targetOf(exchange, route);
     let head = `${method} ${target} HTTP/${this.version}\r\n`;
-    if (!this.setsHost) head += route.hostLine;
+    const host = this.host === null ? '' : this.host(exchange);
+    if (host !== '') head += `Host: ${fieldValue(host)}\r\n`;
+    // HTTP/1.1 requires the field, so an empty value removes it only from HTTP/1.0.
+    else if (this.host === null || this.version === '1.1') head += route.hostLine;
     if (this.connection === undefined && !(pooled && this.version === '1.1')) head += 'Connection: close\r\n';
     head += this.fixedLines;
     for (let i = 0; i < this.computed.length; i++) {
