@@ -3,6 +3,7 @@ import { describe, it } from 'node:test';
 import { udpBackend, udpClient } from './support/datagrams.js';
 import {
   certificate,
+  checkConfig,
   connect,
   eventually,
   freePorts,
@@ -65,6 +66,16 @@ describe('version 2 of the PROXY protocol', requires('openssl'), () => {
     const ask = async (sent) => (await connect(t, the.vendors)).write(header(sent)).readToEnd();
     assert.equal(await ask(records), expected);
     assert.equal(await ask(sized('\xea', '') + sized('\xee', '\x01\x01') + sized('\xe0', '\x01')), '||');
+  });
+
+  it('warns of a record that has no such name', async (t) => {
+    const used = variables(['aws_vpc_id', '0xe0', 'ssl_0x22', 'own']);
+    const { code, stderr } = await checkConfig(
+      t,
+      `http { map $host $proxy_protocol_tlv_own { default 1; } server { return 200 "${used}|${VENDORS}"; } }`,
+    );
+    assert.equal(code, 0, stderr);
+    assert.deepEqual(stderr.match(/\w+(?=" names no record)/g), ['proxy_protocol_tlv_aws_vpc_id']);
   });
 
   it('names the client to a backend, with a checksum', async (t) => {

@@ -4,6 +4,7 @@ import { AddressError, isIp } from '../address.ts';
 import { toText } from '../bytes.ts';
 import { describeError, errorCode } from '../errors.ts';
 import { checkAssignable } from '../variables/assignable.ts';
+import { RECORD_PREFIX, warnOfUnknownRecord } from '../variables/proxy-records.ts';
 import { FIRST_FREE_SLOT, MAX_SLOTS } from '../zone/layout.ts';
 import { ZoneFullError } from '../zone/zone.ts';
 import { builtinVariables, DIRECTIVES, findDirective, isDirectiveName, whyMissing } from './catalog.ts';
@@ -262,6 +263,9 @@ class StatementSite implements Site {
   }
 
   useVariable(name: string): void {
+    if (name.startsWith(RECORD_PREFIX)) {
+      this.later(() => this.loader.assigned[this.section].has(name) || warnOfUnknownRecord(name, this));
+    }
     const why = whyMissing(this.section, name);
     if (why !== undefined) this.warn(`"$${name}" has no value`, why);
     const builtin = this.loader.builtin[this.section];
