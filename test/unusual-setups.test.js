@@ -5,6 +5,11 @@ import { udpBackend } from './support/datagrams.js';
 import { checkConfig, echo, eventually, httpBackend, requires, startEvenkeel } from './support/index.js';
 
 describe('configurations that nginx takes', () => {
+  it('may tune an event method', async (t) => {
+    const { code, stderr } = await checkConfig(t, 'events { epoll_events 512; kqueue_events 512; }');
+    assert.equal(code, 0, stderr);
+  });
+
   it('may have a colon after the name of a header', async (t) => {
     const backend = await httpBackend(t, echo);
     const proxy = await startEvenkeel(
