@@ -128,12 +128,14 @@ export class Http1Front implements Front, BodyReceiver {
     exchange.headBytes = this.bytesSent;
     // A client may not read until it has sent everything, so a body that nobody wants is read and dropped.
     if (this.decoder !== null && this.sink === null) this.resumeBody();
+    else if (this.decoder !== null) this.onReplyProgress();
   }
 
   write(bytes: Buffer, start: number, end: number): boolean {
     const { link } = this;
     this.owed -= end - start;
     if (this.owed < 0) return this.breakPromise('longer');
+    if (this.decoder !== null) this.onReplyProgress();
     if (this.chunked) link.writeText(`${(end - start).toString(16)}\r\n`);
     link.write(bytes, start, end);
     if (this.chunked) link.writeText('\r\n');
@@ -176,6 +178,11 @@ export class Http1Front implements Front, BodyReceiver {
   upgrade(): { link: Link; early: Buffer | null } {
     this.exchange.keepAlive = false;
     return { link: this.link, early: this.connection.handOver() };
+  }
+
+  /** A client that is being answered may only be listening. */
+  private onReplyProgress(): void {
+    if (this.sink !== null && this.bodyWanted) this.connection.readTimer.start(this.exchange.location.bodyTimeout);
   }
 
   private passRun(bytes: Buffer): void {
