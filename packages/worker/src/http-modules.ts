@@ -43,6 +43,7 @@ import { limitReqPhase, limitReqVariables } from './modules/limit-req/limit-req.
 import { flvContent, mp4Content } from './modules/media/media.ts';
 import { memcachedContent } from './modules/memcached/memcached.ts';
 import { mirrorPhase } from './modules/mirror/mirror.ts';
+import { postActionStarter } from './modules/mirror/post-action.ts';
 import { proxyContent } from './modules/proxy/proxy.ts';
 import { proxyVariables } from './modules/proxy/variables.ts';
 import { rangeFilter } from './modules/range/range.ts';
@@ -146,8 +147,10 @@ export const FILTERS: readonly Feature<Filter>[] = [
   keepaliveDisableFilter,
 ];
 
+/** When the exchange has ended, in any way. */
 export const LOGGERS: readonly Feature<(exchange: Exchange) => void>[] = [
   serverZoneLogger,
   locationZoneLogger,
   accessLogger,
+  postActionStarter,
 ];

@@ -23,3 +23,14 @@ export function stopWaiting(exchange: Exchange): void {
   exchange.source = null;
   exchange.onClientClose = OnClientClose.Answer;
 }
+
+const CHECKED_SUBREQUEST = {};
+
+/** Subrequests pass the access checks unasked, unless they are marked with this. */
+export function subjectToAccessChecks(subrequest: Exchange): void {
+  subrequest.attach(CHECKED_SUBREQUEST, true);
+}
+
+export function needsAccessChecks(exchange: Exchange): boolean {
+  return exchange.parent === null || exchange.attached(CHECKED_SUBREQUEST) === true;
+}

@@ -1,8 +1,9 @@
 import { Framing } from '@evenkeel/core/http1/framing';
 import { type Deferred, defer } from '../io/turn.ts';
-import type { Front } from './contracts.ts';
+import { type Front, NEXT } from './contracts.ts';
 import { Exchange, OnClientClose } from './exchange.ts';
 import { Lifetime } from './lifetime.ts';
+import { carryOn } from './redirect.ts';
 
 const MAX_SUBREQUEST_DEPTH = 50;
 
@@ -14,18 +15,23 @@ export interface SubrequestOptions {
   withBody: boolean;
   /** Called at the end of the turn in which the subrequest got its reply's head or failed, unless the parent has ended. */
   onDone?(subrequest: Exchange): void;
+  /** Runs before the subrequest's first step, and gives what a step would. It may redirect. */
+  prepare?(subrequest: Exchange): number;
 }
 
 /** A subrequest's reply is dropped: its parent wants only the head, or nothing. */
 class SubrequestFront implements Front, Deferred {
-  readonly bytesSent = 0;
+  /** What the client had been sent when the subrequest began. */
+  readonly bytesSent: number;
   exchange!: Exchange;
   private concluding = false;
 
   constructor(
     private readonly parent: Exchange,
     private readonly onDone: SubrequestOptions['onDone'],
-  ) {}
+  ) {
+    this.bytesSent = parent.front.bytesSent;
+  }
 
   readBody(): void {}
   resumeBody(): void {}
@@ -74,7 +80,7 @@ function depthOf(exchange: Exchange): number {
  */
 export function startSubrequest(
   parent: Exchange,
-  { uri, args, method, withBody, onDone }: SubrequestOptions,
+  { uri, args, method, withBody, onDone, prepare }: SubrequestOptions,
 ): Exchange | null {
   if (depthOf(parent) >= MAX_SUBREQUEST_DEPTH) {
     parent.log('error', `subrequests cycle while processing "${uri}"`);
@@ -89,8 +95,9 @@ export function startSubrequest(
   parent.values ??= new Map();
   const { values, remoteAddress, remotePort } = parent;
   Object.assign(exchange, { uri, args, values, remoteAddress, remotePort, internal: true, uriChanged: true });
+  exchange.headBytes = parent.headBytes;
   exchange.body = body?.retain() ?? null;
   exchange.enter(parent.server.location, parent.server.routingSteps);
-  exchange.proceed();
+  carryOn(exchange, prepare?.(exchange) ?? NEXT);
   return exchange;
 }

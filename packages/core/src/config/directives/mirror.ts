@@ -1,4 +1,4 @@
-import { defineModule, HTTP, list, setting } from '../directive.ts';
+import { defineModule, HTTP, HTTP_IF, list, optional, setting } from '../directive.ts';
 import { Invalid } from '../problems.ts';
 import type { Site } from '../site.ts';
 import { flag, one } from '../values.ts';
@@ -11,8 +11,13 @@ function parseMirror(uri: string, site: Site): string {
   return uri;
 }
 
+function parsePostAction(target: string): { target: string } {
+  if (/^[/@]/.test(target)) return { target };
+  throw new Invalid(`invalid post action "${target}"`, 'write /URI or @NAME');
+}
+
 export const mirror = defineModule(
-  { title: 'Mirroring' },
+  { title: 'Requests that no client waits for' },
   {
     mirror: list<string>(
       HTTP,
@@ -20,5 +25,10 @@ export const mirror = defineModule(
       'Sends a copy of each request there, and ignores its reply.',
     ),
     mirror_request_body: setting(HTTP, flag, 'on', 'The copy has the body, which is then always buffered first.'),
+    post_action: optional(
+      HTTP_IF,
+      one('URI | @NAME', parsePostAction),
+      'Repeats each request there once it has ended, and ignores the reply.',
+    ),
   },
 );

@@ -1,4 +1,5 @@
 import { access } from '@evenkeel/core/config/directives/access';
+import { needsAccessChecks } from '../../http/access-check.ts';
 import { NEXT, type Step } from '../../http/contracts.ts';
 import type { Location } from '../../http/location.ts';
 
@@ -9,7 +10,7 @@ export function authRequirePhase({ scope, variables }: Location): Step | null {
     .flatMap(({ values, status }) => values.map((value) => ({ evaluate: variables.compile(value), status })));
   if (required.length === 0) return null;
   return (exchange) => {
-    if (exchange.parent !== null) return NEXT;
+    if (!needsAccessChecks(exchange)) return NEXT;
     for (const { evaluate, status } of required) {
       const value = evaluate(exchange);
       if (value !== '' && value !== '0') continue;

@@ -1,8 +1,8 @@
-/** Combines the checks by address, password and subrequest as `satisfy` says. Subrequests are not checked. */
+/** Combines the checks by address, password and subrequest as `satisfy` says. */
 
 import { access, judgeAddress } from '@evenkeel/core/config/directives/access';
 import { WWW_AUTHENTICATE } from '@evenkeel/core/http1/names';
-import { type AccessCheck, GRANTED, startWaiting, stopWaiting } from '../../http/access-check.ts';
+import { type AccessCheck, GRANTED, needsAccessChecks, startWaiting, stopWaiting } from '../../http/access-check.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
@@ -77,5 +77,5 @@ class AccessPhase {
 export function accessPhase(location: Location): Step | null {
   const phase = new AccessPhase(location, [addressCheck, passwordCheck, subrequestCheck]);
   if (phase.checks.length === 0) return null;
-  return (exchange) => (exchange.parent === null ? phase.run(exchange, 0, NEXT, NEXT) : NEXT);
+  return (exchange) => (needsAccessChecks(exchange) ? phase.run(exchange, 0, NEXT, NEXT) : NEXT);
 }
