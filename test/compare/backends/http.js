@@ -1,50 +1,54 @@
+/**
+ * HTTP/1 backends. Beside what traffic.js and script.js list, a reply may have `line` (its whole status line), `eol`
+ * (what ends the lines of its head), `raw` (bytes in place of all of it), `bodyAnyway` (a body where none is allowed)
+ * and `early` (it does not wait for the request's body). After a 101 the backend echoes in upper case.
+ */
 import { STATUS_CODES } from 'node:http';
 import net from 'node:net';
 import { freePort } from '../../support/ports.js';
-import { EndedEarly, Wire } from '../../support/wire.js';
 import { encodeMessage, readBody, readHead } from '../http1.js';
+import { play, serveEach } from '../script.js';
+import { bodyOf } from '../traffic.js';
 
 function encodeReply(reply, request) {
-  const { status = 200, reason = STATUS_CODES[status] ?? '', version = '1.1', fields = [] } = reply;
-  const bodiless = status < 200 || status === 204 || status === 304;
+  if (reply.raw !== undefined) return { head: '', body: reply.raw, closes: true };
+  const { status = 200, reason = STATUS_CODES[status] ?? '', version = '1.1', fields = [], eol = '\r\n' } = reply;
+  const bodiless = (status < 200 || status === 204 || status === 304) && !reply.bodyAnyway;
   const chunksAllowed = version === '1.1' && request.line.endsWith('1.1');
   const wanted = reply.framing === 'chunked' && !chunksAllowed ? 'close' : (reply.framing ?? 'length');
   const framing = bodiless ? 'none' : wanted;
   const more = framing === 'close' ? ['Connection: close'] : [];
-  const [head, body] = encodeMessage(`HTTP/${version} ${status} ${reason}`, [...fields, ...more], reply, framing);
-  return { head, body: bodiless || request.line.startsWith('HEAD ') ? '' : body, closes: framing === 'close' };
+  const line = reply.line ?? `HTTP/${version} ${status} ${reason}`;
+  const [head, body] = encodeMessage(line, [...fields, ...more], reply, framing);
+  const omitsBody = bodiless || (request.line.startsWith('HEAD ') && !reply.bodyAnyway);
+  return { head: head.replaceAll('\r\n', eol), body: omitsBody ? '' : body, closes: framing === 'close' };
 }
 
-/** What a backend does in place of a whole reply. Each ends its use of the connection. */
-const FAULTS = {
-  close: (wire) => wire.end(),
-  reset: (wire) => wire.reset(),
-  silence: () => {},
-  garbage: (wire) => wire.end('HTTP/1.1 200 OK\r\nNo Colon Here\r\n\r\n'),
-  'cut-head': (wire, { head }) => wire.end(head.slice(0, -3)),
-  'cut-body': (wire, { head, body }) => wire.end(head + body.slice(0, body.length >> 1)),
-};
+async function echo(wire) {
+  for (;;) {
+    const line = await wire.readUntil('\n');
+    if (line === 'quit\n') return wire.end('BYE\n');
+    wire.write(line.toUpperCase());
+  }
+}
 
 /** `about` holds what the connection adds to each request's record. */
-export async function serveHttp(backend, socket, about = {}) {
-  const wire = new Wire(socket, { patient: true });
-  try {
-    for (;;) {
-      const request = Object.assign(await readHead(wire), about, { incomplete: true });
-      const reply = backend.receive(request);
-      Object.assign(request, await readBody(wire, request, false));
-      delete request.incomplete;
-      const interim = (reply.interim ?? []).map((early) => encodeReply(early, request).head).join('');
-      const encoded = encodeReply(reply, request);
-      if (reply.fault) return FAULTS[reply.fault](wire.write(interim), encoded);
-      wire.write(interim + encoded.head + encoded.body);
-      const asksClose = request.line.endsWith('1.0') || request.fields.connection?.includes('close');
-      if (encoded.closes || asksClose) return wire.end();
-    }
-  } catch (error) {
-    if (!(error instanceof EndedEarly)) throw error;
-    wire.close();
-  }
+export function serveHttp(backend, socket, about = {}) {
+  return serveEach(backend, socket, async (wire, reuse) => {
+    const request = Object.assign(await readHead(wire), about, reuse(), { incomplete: true });
+    const reply = backend.receive(request);
+    if (!reply.early) Object.assign(request, await readBody(wire, request, false));
+    delete request.incomplete;
+    const interim = (reply.interim ?? []).map((early) => encodeReply(early, request).head).join('');
+    const { head, body, closes } = encodeReply(reply, request);
+    const switches = reply.status === 101 && !reply.fault;
+    if (!(await play(wire, reply, interim + head, switches ? bodyOf(reply) : body))) return false;
+    if (switches) return echo(wire).then(() => false);
+    if (reply.early) await readBody(wire, request, false);
+    const asksClose = request.line.endsWith('1.0') || request.fields.connection?.includes('close');
+    if (closes || asksClose) wire.end();
+    return !closes && !asksClose;
+  });
 }
 
 const plain = (backend) =>
