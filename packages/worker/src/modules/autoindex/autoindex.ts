@@ -1,47 +1,92 @@
-import { lstat, readdir, stat } from 'node:fs/promises';
 import { files } from '@evenkeel/core/config/directives/files';
+import type { Scope } from '@evenkeel/core/config/scope';
 import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
+import type { Source } from '../../http/contracts.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { DocumentRoot } from '../../http/files/document-root.ts';
-import { FileOpener, systemPath } from '../../http/files/open-file.ts';
+import { FileOpener } from '../../http/files/open-file.ts';
 import { isRead } from '../../http/files/static.ts';
 import type { Location } from '../../http/location.ts';
 import { findPair } from '../../http/variables.ts';
-import { inTurn } from '../../io/turn.ts';
-import { type Entry, htmlListing, jsonListing, xmlListing } from './listing.ts';
+import { type Chore, cancelChore, queueChore } from '../../io/chores.ts';
+import { htmlFormat, jsonFormat, type ListingFormat, xmlFormat } from './listing.ts';
+import { type ListingReader, MAX_HELD_BYTES, type Rows, requestListing } from './listings.ts';
 
-/** A listing is sorted in memory, so it has a limit. */
-const MAX_ENTRIES = 200_000;
-const STATS_AT_ONCE = 64;
 const CALLBACK = /^[\w.]{0,128}$/;
 
-/** Null if it is gone or out of reach. A link that leads nowhere is listed as itself. */
-async function readEntry(directory: string, name: string): Promise<Entry | null> {
-  const path = systemPath(`${directory}/${name}`);
-  const stats = await stat(path).catch(() => lstat(path).catch(() => null));
-  return stats && { name, stats };
-}
+/** Waits for a directory's rows, and sends them as fast as the client takes them. */
+class ListingSender implements Source, ListingReader, Chore {
+  private readonly stopWaiting: () => void;
+  private rows: Rows | null = null;
+  private sent = 0;
 
-/** Off the event loop, because a directory can be large. Directories come first. */
-async function readEntries(exchange: Exchange, directory: string): Promise<Entry[]> {
-  const names = (await readdir(systemPath(directory), 'latin1')).filter((name) => !name.startsWith('.')).sort();
-  if (names.length > MAX_ENTRIES) throw new Error(`it has more than ${MAX_ENTRIES} entries`);
-  const entries: Entry[] = [];
-  for (let at = 0; at < names.length && !exchange.finished; at += STATS_AT_ONCE) {
-    const batch = await Promise.all(names.slice(at, at + STATS_AT_ONCE).map((name) => readEntry(directory, name)));
-    entries.push(...batch.filter((entry) => entry !== null));
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly opener: FileOpener,
+    private readonly path: string,
+    private readonly format: ListingFormat,
+  ) {
+    this.stopWaiting = requestListing(path, format, this);
   }
-  return entries.sort((a, b) => Number(b.stats.isDirectory()) - Number(a.stats.isDirectory()));
+
+  onRows(rows: Rows): void {
+    const { exchange, format } = this;
+    this.rows = rows;
+    const head = format.head(exchange.uri);
+    exchange.status = 200;
+    exchange.reason = null;
+    exchange.reply.set(CONTENT_TYPE, format.type);
+    exchange.replyLength = head.length + rows.length + format.foot.length;
+    if (!exchange.sendHead()) return;
+    if (exchange.headOnly) this.end();
+    else if (this.write(Buffer.from(head, 'latin1'))) this.resume();
+  }
+
+  onNoRoom(): void {
+    this.exchange.log('error', `listings that clients have yet to read would exceed ${MAX_HELD_BYTES >> 20} MiB`);
+    this.exchange.fail(503);
+  }
+
+  onError(error: unknown): void {
+    this.exchange.fail(this.opener.report(this.exchange, 'opendir', this.path, error));
+  }
+
+  resume(): void {
+    if (this.rows !== null) queueChore(this);
+  }
+
+  runChore(): void {
+    const piece = this.rows?.pieces[this.sent++];
+    if (piece === undefined) this.end();
+    else if (this.write(piece)) this.resume();
+  }
+
+  abort(): void {
+    this.stopWaiting();
+    cancelChore(this);
+    this.rows?.release();
+    this.rows = null;
+  }
+
+  private write(bytes: Buffer): boolean {
+    return this.exchange.write(bytes, 0, bytes.length);
+  }
+
+  private end(): void {
+    this.abort();
+    this.write(Buffer.from(this.format.foot, 'latin1'));
+    this.exchange.end();
+  }
 }
 
-function render({ location: { scope }, uri }: Exchange, entries: Entry[], callback: string): [string, string] {
-  const format = scope.get(files.autoindex_format);
-  if (format === 'xml') return ['text/xml; charset=utf-8', xmlListing(entries)];
-  if (callback !== '') return ['application/javascript', `/* callback */\r\n${callback}(${jsonListing(entries)});`];
-  if (format !== 'html') return ['application/json', jsonListing(entries)];
-  const options = { exactSize: scope.get(files.autoindex_exact_size), localTime: scope.get(files.autoindex_localtime) };
-  return ['text/html', htmlListing(uri, entries, options)];
+function formatOf(scope: Scope, callback: string): ListingFormat {
+  const name = scope.get(files.autoindex_format);
+  if (name !== 'html') return name === 'xml' ? xmlFormat() : jsonFormat(callback);
+  return htmlFormat({
+    exactSize: scope.get(files.autoindex_exact_size),
+    localTime: scope.get(files.autoindex_localtime),
+  });
 }
 
 export function autoindexContent(location: Location): Step | null {
@@ -59,23 +104,13 @@ export function autoindexContent(location: Location): Step | null {
     }
     const path = root.pathOf(exchange);
     if (path === undefined) return 404;
-    const fail = (error: unknown): void => exchange.fail(opener.report(exchange, 'opendir', path, error));
-    const send = (entries: Entry[]): void => {
-      if (exchange.finished) return;
-      const [type, body] = render(exchange, entries, callback);
-      exchange.reply.set(CONTENT_TYPE, type);
-      exchange.respond(200, body);
-    };
     try {
       // This is where `disable_symlinks` has its say.
       opener.stat(exchange, path);
     } catch (error) {
       return opener.report(exchange, 'opendir', path, error);
     }
-    readEntries(exchange, path).then(
-      (entries) => inTurn(() => send(entries)),
-      (error) => inTurn(() => fail(error)),
-    );
+    exchange.source = new ListingSender(exchange, opener, path, formatOf(scope, callback));
     return TAKEN;
   };
 }

@@ -1,11 +1,17 @@
 /** The formats of `autoindex`, laid out as nginx does it, because scripts read them. All strings are byte strings. */
 import type { Stats } from 'node:fs';
-import { toBytes, toText } from '@evenkeel/core/bytes';
+import { toText } from '@evenkeel/core/bytes';
 import { escapeBytes } from '@evenkeel/core/http1/uri';
 
-export interface Entry {
-  name: string;
-  stats: Stats;
+export interface ListingFormat {
+  /** The same for formats that give the same rows. */
+  readonly key: string;
+  readonly type: string;
+  /** Stands between two rows. */
+  readonly separator: string;
+  head(uri: string): string;
+  row(name: string, stats: Stats): string;
+  readonly foot: string;
 }
 
 export interface HtmlOptions {
@@ -14,26 +20,44 @@ export interface HtmlOptions {
 }
 
 const NAME_COLUMNS = 50;
+/** A name that needs no escape, in a link or in text. */
+const PLAIN_NAME = /^[\w.~-]*$/;
 const ENTITIES: Record<string, string> = { '<': '&lt;', '>': '&gt;', '&': '&amp;', '"': '&quot;' };
 
 const escapeMarkup = (text: string): string => text.replace(/[<>&"]/g, (character) => ENTITIES[character]);
 const kindOf = (stats: Stats): string => (stats.isDirectory() ? 'directory' : stats.isFile() ? 'file' : 'other');
-const modifiedAt = (stats: Stats): Date => new Date(Math.floor(stats.mtimeMs));
 
-/** The link, padded or cut to its column. A UTF-8 letter is one column and stays whole. */
-function nameCell({ name, stats }: Entry): string {
-  const slash = stats.isDirectory() ? '/' : '';
-  const text = toText(name);
-  const letters = text === name ? [...name] : [...text].map(toBytes);
-  const link = `<a href="${escapeBytes(name, /[^\w.~-]/g)}${slash}">`;
-  if (letters.length > NAME_COLUMNS)
-    return `${link}${escapeMarkup(letters.slice(0, NAME_COLUMNS - 3).join(''))}..&gt;</a>`;
-  if (slash !== '' && letters.length < NAME_COLUMNS) letters.push(slash);
-  return `${link}${escapeMarkup(letters.join(''))}</a>${' '.repeat(NAME_COLUMNS - letters.length)}`;
+/** Neighbours often have the same time, and its text costs more than the rest of a row. */
+function timeWriter(unitMs: number, write: (date: Date) => string): (stats: Stats) => string {
+  let [last, text] = [Number.NaN, ''];
+  return ({ mtimeMs }) => {
+    const time = Math.floor(mtimeMs / unitMs) * unitMs;
+    if (time !== last) [last, text] = [time, write(new Date(time))];
+    return text;
+  };
 }
 
-function timeCell(stats: Stats, localTime: boolean): string {
-  const date = modifiedAt(stats);
+/** The link, padded or cut to its column. A UTF-8 letter is one column and stays whole. */
+function nameCell(name: string, stats: Stats): string {
+  const slash = stats.isDirectory() ? '/' : '';
+  if (name.length < NAME_COLUMNS && PLAIN_NAME.test(name)) {
+    return `<a href="${name}${slash}">${name}${slash}</a>${' '.repeat(NAME_COLUMNS - name.length - slash.length)}`;
+  }
+  const text = toText(name);
+  const isUtf8 = text !== name;
+  let [columns, cutAt] = [0, 0];
+  for (let at = 0; at < name.length && columns <= NAME_COLUMNS; at++) {
+    if (isUtf8 && (name.charCodeAt(at) & 0xc0) === 0x80) continue;
+    if (columns++ === NAME_COLUMNS - 3) cutAt = at;
+  }
+  const target = isUtf8 ? escapeBytes(encodeURIComponent(text), /[!'()*]/g) : escapeBytes(name, /[^\w.~-]/g);
+  const link = `<a href="${target}${slash}">`;
+  if (columns > NAME_COLUMNS) return `${link}${escapeMarkup(name.slice(0, cutAt))}..&gt;</a>`;
+  const mark = columns < NAME_COLUMNS ? slash : '';
+  return `${link}${escapeMarkup(name)}${mark}</a>${' '.repeat(NAME_COLUMNS - columns - mark.length)}`;
+}
+
+function timeCell(date: Date, localTime: boolean): string {
   const shown = new Date(date.getTime() - (localTime ? date.getTimezoneOffset() * 60_000 : 0));
   const [, day, month, year, time] = shown.toUTCString().split(' ');
   return `${day}-${month}-${year} ${time?.slice(0, 5)}`;
@@ -45,33 +69,52 @@ function roundedSize(size: number): string {
   return size > 9999 ? `${Math.round(size / 2 ** 10)}K` : String(size);
 }
 
-export function htmlListing(uri: string, entries: readonly Entry[], { exactSize, localTime }: HtmlOptions): string {
-  const title = `Index of ${escapeMarkup(uri)}`;
-  const rows = entries.map((entry) => {
-    const { stats } = entry;
-    const size = stats.isDirectory() ? '-' : exactSize ? String(stats.size) : roundedSize(stats.size);
-    return `${nameCell(entry)} ${timeCell(stats, localTime)} ${size.padStart(exactSize ? 19 : 7)}\r\n`;
-  });
-  return (
-    `<html>\r\n<head><title>${title}</title></head>\r\n<body>\r\n<h1>${title}</h1><hr><pre><a href="../">../</a>\r\n` +
-    `${rows.join('')}</pre><hr></body>\r\n</html>\r\n`
-  );
+export function htmlFormat({ exactSize, localTime }: HtmlOptions): ListingFormat {
+  const timeOf = timeWriter(60_000, (date) => timeCell(date, localTime));
+  return {
+    key: `html ${exactSize} ${localTime}`,
+    type: 'text/html',
+    separator: '',
+    head(uri) {
+      const title = `Index of ${escapeMarkup(uri)}`;
+      return `<html>\r\n<head><title>${title}</title></head>\r\n<body>\r\n<h1>${title}</h1><hr><pre><a href="../">../</a>\r\n`;
+    },
+    row(name, stats) {
+      const size = stats.isDirectory() ? '-' : exactSize ? String(stats.size) : roundedSize(stats.size);
+      return `${nameCell(name, stats)} ${timeOf(stats)} ${size.padStart(exactSize ? 19 : 7)}\r\n`;
+    },
+    foot: '</pre><hr></body>\r\n</html>\r\n',
+  };
 }
 
-export function jsonListing(entries: readonly Entry[]): string {
-  const rows = entries.map(({ name, stats }) => {
-    const size = stats.isFile() ? `, "size":${stats.size}` : '';
-    const mtime = modifiedAt(stats).toUTCString();
-    return `\r\n{ "name":${JSON.stringify(name)}, "type":"${kindOf(stats)}", "mtime":"${mtime}"${size} }`;
-  });
-  return `[${rows.join(',')}\r\n]`;
+/** With a `callback` it is JSONP. */
+export function jsonFormat(callback = ''): ListingFormat {
+  const timeOf = timeWriter(1000, (date) => date.toUTCString());
+  return {
+    key: 'json',
+    type: callback === '' ? 'application/json' : 'application/javascript',
+    separator: ',',
+    head: () => (callback === '' ? '[' : `/* callback */\r\n${callback}([`),
+    row(name, stats) {
+      const size = stats.isFile() ? `, "size":${stats.size}` : '';
+      return `\r\n{ "name":${JSON.stringify(name)}, "type":"${kindOf(stats)}", "mtime":"${timeOf(stats)}"${size} }`;
+    },
+    foot: callback === '' ? '\r\n]' : '\r\n]);',
+  };
 }
 
-export function xmlListing(entries: readonly Entry[]): string {
-  const rows = entries.map(({ name, stats }) => {
-    const kind = kindOf(stats);
-    const size = stats.isFile() ? ` size="${stats.size}"` : '';
-    return `<${kind} mtime="${modifiedAt(stats).toJSON()?.slice(0, 19)}Z"${size}>${escapeMarkup(name)}</${kind}>\r\n`;
-  });
-  return `<?xml version="1.0"?>\r\n<list>\r\n${rows.join('')}</list>\r\n`;
+export function xmlFormat(): ListingFormat {
+  const timeOf = timeWriter(1000, (date) => `${date.toJSON()?.slice(0, 19)}Z`);
+  return {
+    key: 'xml',
+    type: 'text/xml; charset=utf-8',
+    separator: '',
+    head: () => '<?xml version="1.0"?>\r\n<list>\r\n',
+    row(name, stats) {
+      const kind = kindOf(stats);
+      const size = stats.isFile() ? ` size="${stats.size}"` : '';
+      return `<${kind} mtime="${timeOf(stats)}"${size}>${escapeMarkup(name)}</${kind}>\r\n`;
+    },
+    foot: '</list>\r\n',
+  };
 }

@@ -8,11 +8,15 @@ import type { CachePlan } from '@evenkeel/core/config/directives/cache';
 import { describeError } from '@evenkeel/core/errors';
 import { Throttle } from '@evenkeel/core/log/throttle';
 import type { Tally } from '@evenkeel/core/zone/tally';
+import { inSteps } from '../../io/chores.ts';
 import { clock } from '../../io/turn.ts';
 import type { Runtime } from '../../thread/runtime.ts';
 import { thread } from '../../thread/thread.ts';
 import { Copies } from './copies.ts';
 import { readStored, SMALL_FILE_BYTES, type Stored } from './stored.ts';
+
+/** A proof keeps its file open, and goes on without its client. A request for one more waits, and looks again. */
+const MAX_PROOFS = 16;
 
 /** Operators purge by deleting files, which the index does not hear of. A copy outlives its file by this long. */
 const RECHECK_MS = 2;
@@ -128,14 +132,14 @@ export class Shelf {
   /** A large body is read through once for each time that it was not this process that wrote it. */
   private prove(stored: Stored): Promise<void> {
     const { id, path, stats } = stored;
-    const running = this.proofs.get(id);
+    const [oldest] = this.proofs.size >= MAX_PROOFS ? this.proofs.values() : [];
+    const running = this.proofs.get(id) ?? oldest;
     if (running !== undefined) {
       stored.close();
       return running;
     }
     this.runtime.retain();
-    const proof = stored
-      .hasWholeBody()
+    const proof = inSteps(stored.hasWholeBody())
       .catch(() => false)
       .then((whole) => {
         stored.close();

@@ -1,6 +1,5 @@
 /** A reply as it is read from its file. Reads are synchronous, as in nginx: the thread pool costs more than they do. */
 import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 'node:fs';
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { decodeHead, type FileHead, headBytesOf } from '@evenkeel/core/cache/file-format';
 import { FieldName, Fields } from '@evenkeel/core/http1/fields';
@@ -9,7 +8,10 @@ import type { ReplyHead } from '../../http/gateway/call.ts';
 /** A file up to this size is read and checked whole. */
 export const SMALL_FILE_BYTES = 32_768;
 const HEAD_GUESS_BYTES = 4096;
-const PROOF_BYTES_PER_TURN = 262_144;
+const PROOF_BYTES_PER_STEP = 262_144;
+
+/** Shared by all proofs, as none keeps its bytes beyond a step. */
+let piece: Buffer | undefined;
 
 export class Stored {
   readonly head: ReplyHead;
@@ -49,11 +51,11 @@ export class Stored {
     if (this.descriptor >= 0) closeSync(this.takeDescriptor());
   }
 
-  /** Reads the body against its checksum, a piece in each turn. */
-  async hasWholeBody(): Promise<boolean> {
-    const piece = Buffer.allocUnsafeSlow(PROOF_BYTES_PER_TURN);
+  /** Reads the body against its checksum, a piece in each step. */
+  *hasWholeBody(): Generator<void, boolean> {
+    piece ??= Buffer.allocUnsafeSlow(PROOF_BYTES_PER_STEP);
     let checksum = 0;
-    for (let at = this.bodyStart; at < this.stats.size; await nextTurn()) {
+    for (let at = this.bodyStart; at < this.stats.size; yield) {
       const length = readSync(this.descriptor, piece, 0, piece.length, at);
       if (length === 0) return false;
       checksum = crc32(piece.subarray(0, length), checksum);

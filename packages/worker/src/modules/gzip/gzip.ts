@@ -6,26 +6,24 @@ import { BodyFilter, type Filter } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
 import { announceNewBody } from '../../http/new-body.ts';
+import { type Chore, cancelChore, hasTimeForChore, queueChore, runChore } from '../../io/chores.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
-import { clock } from '../../io/turn.ts';
 import { GzipEncoder } from './encoder.ts';
 import { GzipPolicy } from './policy.ts';
 
 /** Small writes are gathered, because they compress badly: up to this size, and for no longer than this. */
 const GATHER_BYTES = 32_768;
 const GATHER_MS = 50;
-/** A producer with much at hand must wait after so many bytes, or it would keep the thread to itself. */
-const BYTES_PER_TURN = 524_288;
 
-class Compressor extends BodyFilter implements TimerOwner {
+class Compressor extends BodyFilter implements TimerOwner, Chore {
   private readonly encoder: GzipEncoder;
   private readonly timer = new Timer(this);
   private gathered: Buffer[] = [];
   private gatheredBytes = 0;
   private wantsMore = true;
-  private turnAt = 0;
-  private bytesInTurn = 0;
-  private resting = false;
+  /** The thread has had no time for what is gathered, and the producer waits. */
+  private queued = false;
+  private ending = false;
 
   constructor(
     private readonly exchange: Exchange,
@@ -38,47 +36,50 @@ class Compressor extends BodyFilter implements TimerOwner {
   write(bytes: Buffer, start: number, end: number): boolean {
     const piece = bytes.subarray(start, end);
     this.gatheredBytes += piece.length;
-    const sendsNow = this.exchange.unbuffered || this.gatheredBytes >= GATHER_BYTES;
-    this.gathered.push(sendsNow ? piece : Buffer.from(piece));
-    if (sendsNow) this.flush(false);
+    const isDue = this.exchange.unbuffered || this.gatheredBytes >= GATHER_BYTES;
+    this.gathered.push(isDue && hasTimeForChore() ? piece : Buffer.from(piece));
+    if (isDue) this.flushSoon();
     else if (!this.timer.running) this.timer.start(GATHER_MS);
-
-    this.bytesInTurn = piece.length + (this.turnAt === clock.now ? this.bytesInTurn : 0);
-    this.turnAt = clock.now;
-    this.resting ||= this.bytesInTurn >= BYTES_PER_TURN;
-    if (this.resting) this.timer.start(1);
-    return this.wantsMore && !this.resting;
+    return this.wantsMore && !this.queued;
   }
 
   override end(): void {
-    this.flush(true);
-    this.exchange.attach(Compressor, this.encoder.bytesIn / this.encoder.bytesOut);
-    this.next.end();
+    this.ending = true;
+    this.flushSoon();
   }
 
   override resume(): void {
     this.wantsMore = true;
-    this.previous.resume();
+    if (!this.queued) this.previous.resume();
   }
 
   override abort(): void {
     this.timer.dispose();
+    cancelChore(this);
   }
 
   onTimeout(): void {
-    if (this.gatheredBytes > 0) this.flush(false);
-    if (!this.resting) return;
-    this.resting = false;
-    if (this.wantsMore) this.previous.resume();
+    this.flushSoon();
   }
 
-  private flush(last: boolean): void {
-    const { gathered } = this;
-    const encoded = this.encoder.encode(gathered.length === 1 ? gathered[0] : Buffer.concat(gathered), last);
+  runChore(): void {
+    const { gathered, encoder, ending, queued } = this;
+    const encoded = encoder.encode(gathered.length === 1 ? gathered[0] : Buffer.concat(gathered), ending);
     this.gathered = [];
     this.gatheredBytes = 0;
-    this.timer.stop();
+    this.queued = false;
     this.wantsMore = this.next.write(encoded, 0, encoded.length);
+    if (ending) {
+      this.exchange.attach(Compressor, encoder.bytesIn / encoder.bytesOut);
+      this.next.end();
+    } else if (queued && this.wantsMore) this.previous.resume();
+  }
+
+  private flushSoon(): void {
+    this.timer.stop();
+    if (hasTimeForChore()) return runChore(this);
+    this.queued = true;
+    queueChore(this);
   }
 }
 

@@ -29,6 +29,21 @@ test('the result does not depend on how the body is split', () => {
   fc.assert(property, { seed: 1, numRuns: 5000 });
 });
 
+test('nor on the limit of its output, which is passed by no more than the text and one replacement', () => {
+  const rules = fc.array(fc.record({ search: text(1, 2), replacement: text(0, 9) }), { minLength: 1, maxLength: 3 });
+  const property = fc.property(fc.array(text(0, 6)), rules, fc.boolean(), (pieces, substitutions, once) => {
+    const replacer = new Replacer(substitutions, once, 4);
+    const parts = [];
+    for (const [index, piece] of [...pieces, ''].entries()) {
+      parts.push(replacer.done ? piece : replacer.feed(piece, index === pieces.length));
+      while (replacer.hasMore) parts.push(replacer.feed('', index === pieces.length));
+    }
+    assert.equal(parts.join(''), replaceWhole(pieces.join(''), substitutions, once));
+    assert.ok(parts.every(({ length }) => length < 4 + 7 + 9));
+  });
+  fc.assert(property, { seed: 1, numRuns: 2000 });
+});
+
 test('only what may start a match is held back', () => {
   const replacer = new Replacer([{ search: '</body>', replacement: '!' }], false);
   assert.equal(replacer.feed('event\n\n', false), 'event\n\n');

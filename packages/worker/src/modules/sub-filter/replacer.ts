@@ -12,16 +12,20 @@ interface Rule extends Substitution {
 
 /**
  * Replaces texts in a stream of byte strings, with the same result however the stream is split. The leftmost match
- * wins, and among those the first rule. It holds back only an ending that may be the start of a match.
+ * wins, and among those the first rule. It holds back an ending that may be the start of a match, and whatever
+ * follows once the output has reached its limit.
  */
 export class Replacer {
   private rules: Rule[];
   private readonly longest: number;
   private held = '';
+  /** The last output was cut at the limit. `feed` gives the next part, with or without new text. */
+  hasMore = false;
 
   constructor(
     substitutions: readonly Substitution[],
     private readonly once: boolean,
+    private readonly outputLimit = Infinity,
   ) {
     this.rules = substitutions.map(({ search, replacement }) => ({
       search: lowerAscii(search),
@@ -33,7 +37,7 @@ export class Replacer {
 
   /** Nothing is left to look for, and nothing is held. */
   get done(): boolean {
-    return this.rules.length === 0;
+    return this.rules.length === 0 && !this.hasMore;
   }
 
   feed(piece: string, last: boolean): string {
@@ -42,6 +46,11 @@ export class Replacer {
     for (const rule of this.rules) rule.next = -1;
     let output = '';
     for (let at = 0; ; ) {
+      this.hasMore = output.length >= this.outputLimit;
+      if (this.hasMore) {
+        this.held = text.slice(at);
+        return output;
+      }
       const rule = this.firstMatch(lower, at);
       const undecided = last ? Infinity : this.firstUndecided(lower, at, rule?.next ?? text.length);
       if (rule === null || undecided !== Infinity) {

@@ -3,6 +3,7 @@ import { readFileSync, type Stats, statSync } from 'node:fs';
 import { MAX_PASSWORD_FILE_BYTES, type PasswordHash, parsePasswordFile } from '@evenkeel/core/password-file';
 
 const MAX_CACHED_USER_FILES = 256;
+const MAX_CACHED_BYTES = 2 * MAX_PASSWORD_FILE_BYTES;
 /** File times are coarse: an edit this soon after the last one may leave them as they were. */
 const SETTLE_MS = 20;
 
@@ -34,9 +35,17 @@ export function usersIn(path: string): ReadonlyMap<string, PasswordHash> {
   const settled = Math.abs(Date.now() - stats.ctimeMs) > SETTLE_MS;
   const { users } = parsePasswordFile(contentOf(path, stats));
   cache.delete(path);
-  if (cache.set(path, { stats, settled, users }).size > MAX_CACHED_USER_FILES) {
-    const [oldest] = cache.keys();
-    cache.delete(oldest);
-  }
+  cache.set(path, { stats, settled, users });
+  dropOldest();
   return users;
+}
+
+function dropOldest(): void {
+  let bytes = 0;
+  for (const { stats } of cache.values()) bytes += stats.size;
+  for (const [path, { stats }] of cache) {
+    if (cache.size <= MAX_CACHED_USER_FILES && bytes <= MAX_CACHED_BYTES) return;
+    cache.delete(path);
+    bytes -= stats.size;
+  }
 }
