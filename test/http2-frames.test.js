@@ -199,7 +199,6 @@ describe('HTTP/2 frames', () => {
       [(id) => get(id, '/held') + headers(id, []), h2.STREAM_CLOSED],
       [(id) => post(id, '/') + headers(id, [[':path', '/']]), h2.PROTOCOL_ERROR],
       [(id) => post(id, '/') + headers(id, [['a', 'b']], false), h2.PROTOCOL_ERROR],
-      [(id) => post(id, '/held', [['content-length', '0']]) + data(id, 'a'), h2.PROTOCOL_ERROR],
       [(id) => post(id, '/') + widen(id, 0), h2.PROTOCOL_ERROR],
       [(id) => post(id, '/') + widen(id, h2.MAX_WINDOW), h2.FLOW_CONTROL_ERROR],
     ];

@@ -85,4 +85,13 @@ describe('a body from an HTTP/2 client', () => {
     assert.equal((await client.reply(1)).status, 400);
     assert.equal(await backend.readToEnd(), '');
   });
+
+  it('is waited for even if its length is 0', async (t) => {
+    const before = the.backend.wires.length;
+    const client = (await connectHttp2(t, the.proxy.port)).write(post(1, '/buffered', [['content-length', '0']]));
+    await client.settle();
+    client.write(data(1, 'more', true));
+    assert.equal((await client.reply(1)).status, 400);
+    assert.equal(the.backend.wires.length, before);
+  });
 });

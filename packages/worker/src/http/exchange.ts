@@ -135,7 +135,9 @@ export class Exchange implements VariableHolder, Connected {
   }
 
   get hasBody(): boolean {
-    return this.request.bodyLength > 0 || this.request.bodyLength === Framing.Chunked;
+    const { bodyLength, bodyArrived } = this.request;
+    // In HTTP/2, even a body of no bytes is whole only when its stream ends.
+    return bodyLength > 0 || bodyLength === Framing.Chunked || (bodyLength === 0 && !bodyArrived);
   }
 
   /** A feature's own state for this exchange. `key` is any object of that feature. */

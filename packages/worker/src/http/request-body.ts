@@ -67,6 +67,7 @@ export function forgetBody(exchange: Exchange): void {
   exchange.body?.release();
   exchange.body = null;
   exchange.request.bodyLength = 0;
+  exchange.request.bodyArrived = true;
 }
 
 /** The body is malformed, too large or late. */
