@@ -72,6 +72,11 @@ describe('-t on lines for OpenSSL', () => {
     assert.equal(/lacks X25519MLKEM768/.test(stderr), !HAS_ML_KEM);
   });
 
+  it('warns of the variables that Node cannot tell', async (t) => {
+    const { stderr } = await checkConfig(t, 'http { log_format a "$ssl_sigalg $ssl_client_sigalg"; }');
+    assert.match(stderr, /"\$ssl_sigalg" has no value.*"\$ssl_client_sigalg" has no value/s);
+  });
+
   it('refuses typos, and commands that it cannot obey', async (t) => {
     const faults = [
       ['ssl_ecdh_curve X25519:secp348r1;', /"secp348r1" is unknown/],
@@ -84,4 +89,13 @@ describe('-t on lines for OpenSSL', () => {
     assert.equal(code, 1);
     for (const [, pattern] of faults) assert.match(stderr, pattern);
   });
+});
+
+it('$ssl_sigalgs lists what the client offered, on a new session', async (t) => {
+  const own = await certificate(t);
+  const config = ({ listen }) => `http { server { ${listen} ssl; ${shows(own)} return 200 "[$ssl_sigalgs]"; } }`;
+  const proxy = await startEvenkeel(t, config);
+  const { body, session } = await visit(t, proxy, 'a', { sigalgs: 'ECDSA+SHA256:ed25519' });
+  assert.equal(body, '[0x0403:0x0807]');
+  assert.equal((await visit(t, proxy, 'a', { session })).body, '[]');
 });

@@ -7,9 +7,10 @@ export interface ClientHello {
   serverName: string;
   /** ALPN. */
   protocols: string[];
-  /** Both as sent, for `codesOf`: a session keeps them, and an array of numbers takes four times the memory. */
+  /** All three as sent, for `codesOf`: a session keeps them, and an array of numbers takes four times the memory. */
   ciphers: string;
   curves: string;
+  signatures: string;
   /** What a session that is kept on the server would be found under, as a byte string. */
   sessionId: string;
   takesTickets: boolean;
@@ -28,6 +29,7 @@ const TLS_1_3 = 0x0304;
 enum Extension {
   ServerName = 0,
   Curves = 10,
+  Signatures = 13,
   Alpn = 16,
   Ticket = 35,
   PreSharedKey = 41,
@@ -90,7 +92,16 @@ const isGrease = (code: number): boolean => (code & 0x0f0f) === 0x0a0a;
 const isDraft = (code: number): boolean => code >> 8 === 0x7f;
 
 function emptyHello(version: number): ClientHello {
-  return { version, serverName: '', protocols: [], ciphers: '', curves: '', sessionId: '', takesTickets: false };
+  return {
+    version,
+    serverName: '',
+    protocols: [],
+    ciphers: '',
+    curves: '',
+    signatures: '',
+    sessionId: '',
+    takesTickets: false,
+  };
 }
 
 /** 'other' is not TLS at all; 'broken' starts like it. */
@@ -167,6 +178,7 @@ function readExtension(type: number, body: Reader, hello: ClientHello): void {
     const offered = versions.filter((code) => !isGrease(code)).map((code) => (isDraft(code) ? TLS_1_3 : code));
     hello.version = Math.max(hello.version, ...offered);
   } else if (type === Extension.Curves) hello.curves = body.codeList(2);
+  else if (type === Extension.Signatures) hello.signatures = body.codeList(2);
   else if (type === Extension.Ticket) hello.takesTickets = true;
   else if (type === Extension.PreSharedKey) hello.sessionId = body.part(2).text(2);
 }

@@ -38,7 +38,7 @@ const CURVES = new Map<number, string>([
   [4588, 'X25519MLKEM768'],
 ]);
 
-const inHex = (code: number): string => `0x${code.toString(16).padStart(4, '0')}`;
+export const inHex = (code: number): string => `0x${code.toString(16).padStart(4, '0')}`;
 
 export const cipherName = (code: number): string => CIPHERS.get(code) ?? inHex(code);
 export const curveName = (code: number): string => CURVES.get(code) ?? inHex(code);

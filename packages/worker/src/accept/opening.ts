@@ -231,6 +231,7 @@ class Opening<Server extends { scope: Scope }, H extends VariableHolder>
       const options = {
         secureContext: contexts.get(holder),
         verifier: tls.verifiers?.get(holder),
+        staple: tls.staple,
         requestCert: verification !== null,
         ALPNProtocols: entrance.protocolsOf(this.server),
         server: this.keeper as unknown as NetServer,

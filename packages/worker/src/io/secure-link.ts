@@ -19,7 +19,7 @@ export interface Handshake {
 }
 
 interface Internals {
-  ssl: { verifyError(): NodeJS.ErrnoException | null };
+  ssl: { verifyError(): NodeJS.ErrnoException | null; setOCSPResponse(response: Buffer): void };
   secureConnecting: boolean;
   _tlsOptions: TLSSocketOptions;
   _releaseControl(): void;
@@ -75,6 +75,8 @@ function handOverInPieces(raw: Socket, socket: TLSSocket): void {
 export interface AcceptOptions extends TLSSocketOptions {
   /** Verifies the client's certificate, in place of the context that asked for it. */
   verifier: SecureContext | undefined;
+  /** An OCSP response, for a client that asks for one. */
+  staple: Buffer | null;
 }
 
 /** Takes `plain` over. `hello` is all that has been read from it. The new link starts paused. */
@@ -82,7 +84,7 @@ export function acceptTls(
   network: Network,
   plain: Link,
   hello: Buffer,
-  { verifier, ...options }: AcceptOptions,
+  { verifier, staple, ...options }: AcceptOptions,
   handshake: Handshake,
 ): Link {
   const { owner } = plain;
@@ -96,6 +98,7 @@ export function acceptTls(
   internals.secureConnecting = false;
   // OpenSSL has its copy. This one would keep a slab of Node's buffer pool alive.
   internals._tlsOptions.ALPNProtocols = undefined;
+  if (staple !== null) internals.ssl.setOCSPResponse(staple);
   // Node's own reader of the ClientHello, which a session cache needs, wants it in one piece.
   if (!options.server) handOverInPieces(raw, socket);
   // Node has queued its answer to the ClientHello ahead of this.

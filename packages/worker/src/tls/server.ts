@@ -2,6 +2,7 @@
 import { constants } from 'node:crypto';
 import type { SecureContextOptions } from 'node:tls';
 import { sessionZoneOf, ssl } from '@evenkeel/core/config/directives/ssl';
+import { staplingFileOf } from '@evenkeel/core/config/directives/ssl-stapling';
 import type { Scope } from '@evenkeel/core/config/scope';
 import { Authorities } from '@evenkeel/core/tls/chain';
 import type { ClientHello } from '@evenkeel/core/tls/client-hello';
@@ -52,6 +53,7 @@ export class ServerTls<H extends VariableHolder> {
   readonly contexts: Contexts<H>;
   /** Node names every authority of a context to the client. Those of `ssl_trusted_certificate` are only in these. */
   readonly verifiers: Contexts<H> | null;
+  readonly staple: Buffer | null;
 
   /** A server without a certificate shows that of `fallback`, the default server of the address. */
   constructor(
@@ -66,6 +68,8 @@ export class ServerTls<H extends VariableHolder> {
     const passwords = holder.get(ssl.ssl_password_file) ?? [];
     this.rejects = sources.length === 0 || scope.get(ssl.ssl_reject_handshake);
     this.verification = verificationOf(scope);
+    const stapled = staplingFileOf(ssl, holder, holder.get(ssl.ssl_certificate));
+    this.staple = stapled ? Buffer.from(stapled.response, 'base64') : null;
     const trusting = (authorities: ContextSettings['authorities']): Contexts<H> =>
       new Contexts(runtime, variables, { sources, passwords }, () => this.options(authorities));
     const [named, unnamed] = authoritiesOf(scope);

@@ -27,14 +27,14 @@ export class TlsSession {
   distrust: Distrust | null = NO_CERTIFICATE;
   socket: TLSSocket | null = null;
   /** No more of it than is asked for later. */
-  readonly hello: Pick<ClientHello, 'serverName' | 'ciphers' | 'curves'>;
+  readonly hello: Pick<ClientHello, 'serverName' | 'ciphers' | 'curves' | 'signatures'>;
 
   constructor(
-    { serverName, ciphers, curves }: ClientHello,
+    { serverName, ciphers, curves, signatures }: ClientHello,
     /** That of the server which the ClientHello chose. */
     readonly verification: Verification | null,
   ) {
-    this.hello = { serverName, ciphers, curves };
+    this.hello = { serverName, ciphers, curves, signatures };
   }
 
   complete(socket: TLSSocket): void {

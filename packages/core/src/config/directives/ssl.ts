@@ -20,6 +20,7 @@ import { cipherNames, curves, SAFE_CIPHERS } from '../tls-algorithms.ts';
 import { COMMAND_HELP, command } from '../tls-commands.ts';
 import * as tls from '../tls-values.ts';
 import * as value from '../values.ts';
+import { checkStapling, staplingRows } from './ssl-stapling.ts';
 
 const SERVERS: readonly Context[] = [...HTTP_SERVER, ...STREAM];
 
@@ -101,13 +102,15 @@ const VARIABLES = {
   ssl_session_id: 'The session’s identifier.',
   ssl_session_reused: '`r` if the session was resumed, else `.`.',
   ssl_sigalg: NOT_TOLD,
+  ssl_sigalgs: 'The signature algorithms that the client offered, in hex. Empty on a resumed session.',
 };
 
-const NO_STAPLING = 'No OCSP response is stapled; clients that want one ask the authority.';
-const FOR_STAPLING = 'Belongs to `ssl_stapling`.';
-
 export const ssl = defineModule(
-  { title: 'TLS from clients', variables: { http: VARIABLES, stream: VARIABLES } },
+  {
+    title: 'TLS from clients',
+    variables: { http: VARIABLES, stream: VARIABLES },
+    missingVariables: ['ssl_sigalg', 'ssl_client_sigalg'],
+  },
   {
     ssl: setting(HTTP_SERVER, value.flag, 'off', 'The retired way to say `listen … ssl`.'),
     ssl_certificate: list(
@@ -158,16 +161,13 @@ export const ssl = defineModule(
     ),
     ssl_session_timeout: setting(SERVERS, value.time, '5m', 'How long a session can be resumed.'),
 
-    ssl_stapling: missing(SERVERS, NO_STAPLING),
+    ...staplingRows(SERVERS),
     ssl_early_data: missing(HTTP_SERVER, 'Clients send their request after the handshake.'),
     ssl_certificate_compression: missing(SERVERS, 'Certificates are sent as they are.'),
     ssl_key_log: missing(SERVERS, 'Session keys are never written out.'),
-    ssl_stapling_file: tuning(SERVERS, FOR_STAPLING),
-    ssl_stapling_responder: tuning(SERVERS, FOR_STAPLING),
-    ssl_stapling_verify: tuning(SERVERS, FOR_STAPLING),
-    ssl_ocsp_cache: tuning(SERVERS, 'Belongs to `ssl_ocsp`.'),
-    ssl_ocsp_responder: tuning(SERVERS, 'Belongs to `ssl_ocsp`.'),
-    ssl_buffer_size: tuning(HTTP_SERVER, 'A record holds what is ready to send, up to 16k.'),
+    ssl_ocsp_cache: tuning(SERVERS, 'Belongs to `ssl_ocsp`, which can only be `off`.'),
+    ssl_ocsp_responder: tuning(SERVERS, 'Belongs to `ssl_ocsp`, which can only be `off`.'),
+    ssl_buffer_size: tuning(HTTP_SERVER, 'It only sizes records. Each holds what is ready to send, up to 16k.'),
     ssl_certificate_cache: tuning(SERVERS, 'Certificates named with variables are always cached.'),
   },
 );
@@ -185,6 +185,7 @@ function checkServer(scope: Scope, site: Site): void {
   for (const [index, certificate] of certificates.entries()) {
     tls.checkPair([certificate, keys[index]], scope.get(ssl.ssl_password_file) ?? [], 'ssl_certificate_key', site);
   }
+  checkStapling(ssl, scope, certificates, site);
   const hasAuthority = scope.get(ssl.ssl_client_certificate) ?? scope.get(ssl.ssl_trusted_certificate);
   if (hasAuthority || certificates.length === 0 || !['on', 'optional'].includes(scope.get(ssl.ssl_verify_client)))
     return;

@@ -2,7 +2,15 @@
 import type { X509Certificate } from 'node:crypto';
 import { hexByte } from '@evenkeel/core/bytes';
 import { codesOf } from '@evenkeel/core/tls/client-hello';
-import { cipherName, curveName, curveOf, distinguishedName, legacyName, sessionIdOf } from '@evenkeel/core/tls/names';
+import {
+  cipherName,
+  curveName,
+  curveOf,
+  distinguishedName,
+  inHex,
+  legacyName,
+  sessionIdOf,
+} from '@evenkeel/core/tls/names';
 import type { Getter, VariableTable } from '@evenkeel/core/variables/variables';
 import type { Connected } from '../../accept/variables.ts';
 import type { TlsSession } from '../../tls/session.ts';
@@ -40,6 +48,7 @@ export const tlsVariables: VariableTable<Connected> = {
     ssl_server_name: ofSession(({ hello }) => hello.serverName),
     ssl_session_id: ofSerialised(sessionIdOf),
     ssl_session_reused: ofSession((session) => (session.reused ? 'r' : '.')),
+    ssl_sigalgs: ofSession(({ hello, reused }) => (reused ? '' : codesOf(hello.signatures).map(inHex).join(':'))),
 
     ssl_client_verify: ofSession(verifyResult),
     ssl_client_cert: ofCertificate((x509) => x509.toString().trimEnd().replaceAll('\n', '\n\t')),
