@@ -26,6 +26,7 @@ function read(...pieces) {
     onReset: note('reset'),
     onWindowUpdate: note('window'),
     onSettings: note('settings'),
+    onGoAway: note('goaway'),
     onOtherFrame: note('other'),
   };
   const reader = new FrameReader(listener, MAX_BLOCK_BYTES);
@@ -78,11 +79,11 @@ const control = fc.constantFrom(
   [frame(h2.WINDOW_UPDATE, 0, 2 ** 31 + 3, word(2 ** 31 + 7)), [['window', 3, 7]]],
   [
     frame(h2.SETTINGS, 0, 0, setting(4, 1) + setting(1, 0) + setting(99, 1) + setting(1, 9) + setting(4, 2)),
-    [['settings', { initialWindow: 2, tableBytes: 0 }]],
+    [['settings', { initialWindow: 2, maxStreams: null, tableBytes: 0 }]],
   ],
   [frame(h2.SETTINGS, h2.ACK, 0), [['other']]],
   [frame(h2.PRIORITY, 0, 5, '\0\0\0\0\0'), [['other']]],
-  [frame(h2.GOAWAY, 0, 0, `${word(0)}${word(0)}bye`), [['other']]],
+  [frame(h2.GOAWAY, 0, 0, `${word(0)}${word(0)}bye`), [['goaway', 0, 0]]],
   [frame(0x42, 0xff, 7, 'new'), [['other']]],
 );
 const frames = fc.array(fc.oneof(data, headers, control), { maxLength: 5 });

@@ -1,5 +1,5 @@
 /**
- * Finds the frames in what a client sends, and checks all that can be checked without knowing its streams
+ * Finds the frames in what a client or a backend sends, and checks all that can be checked without knowing its streams
  * (RFC 9113, sections 3.4, 4 and 6). Anything wrong is thrown as a `ConnectionFault`, after which it must not be fed.
  */
 import type { Field } from './field.ts';
@@ -17,11 +17,12 @@ import {
   read31Bits,
   Setting,
 } from './frames.ts';
-import { HpackDecoder } from './hpack-decoder.ts';
+import { BACKEND_TABLE_BYTES, HpackDecoder, TABLE_BYTES } from './hpack-decoder.ts';
 
-export interface ClientSettings {
-  /** The last that the frame names. */
+export interface PeerSettings {
+  /** Of these two, the last value that the frame names. */
   initialWindow: number | null;
+  maxStreams: number | null;
   /** The least that the frame names. */
   tableBytes: number;
 }
@@ -37,9 +38,11 @@ export interface FrameListener {
   onDataEnd(stream: number): void;
   onReset(stream: number, code: number): void;
   onWindowUpdate(stream: number, increment: number): void;
-  onSettings(settings: ClientSettings): void;
+  onSettings(settings: PeerSettings): void;
   onPing(bytes: Buffer, start: number, end: number): void;
-  /** A frame that asks for nothing: an acknowledgement, a priority, a CONTINUATION, a GOAWAY, or an unknown type. */
+  /** The peer has not acted on any stream above `lastStream`, and never will. */
+  onGoAway(lastStream: number, code: number): void;
+  /** A frame that asks for nothing: an acknowledgement, a priority, a CONTINUATION, or an unknown type. */
   onOtherFrame(): void;
 }
 
@@ -75,11 +78,12 @@ function paddingOf(bytes: Buffer, start: number, flags: number, room: number): n
   return bytes[start] + 1;
 }
 
-function readSettings(bytes: Buffer, start: number, end: number): ClientSettings {
-  const settings: ClientSettings = { initialWindow: null, tableBytes: Infinity };
+function readSettings(bytes: Buffer, start: number, end: number): PeerSettings {
+  const settings: PeerSettings = { initialWindow: null, maxStreams: null, tableBytes: Infinity };
   for (let at = start; at < end; at += SETTING_BYTES) {
     const [id, value] = [bytes.readUInt16BE(at), bytes.readUInt32BE(at + 2)];
     if (id === Setting.HeaderTableSize) settings.tableBytes = Math.min(settings.tableBytes, value);
+    else if (id === Setting.MaxConcurrentStreams) settings.maxStreams = value;
     else if (id === Setting.InitialWindowSize) {
       if (value > MAX_WINDOW) fail(ErrorCode.FlowControl, 'too large an initial window');
       settings.initialWindow = value;
@@ -100,8 +104,8 @@ interface OpenBlock {
 }
 
 export class FrameReader {
-  private readonly decoder = new HpackDecoder();
-  private prefaceRead = 0;
+  private readonly decoder: HpackDecoder;
+  private prefaceRead: number;
   /** The start of a frame that a read has cut. It is as long as `neededBytes` says so far. */
   private held: Buffer | null = null;
   private heldLength = 0;
@@ -114,8 +118,12 @@ export class FrameReader {
 
   constructor(
     private readonly listener: FrameListener,
-    private readonly maxBlockBytes: number,
-  ) {}
+    public maxBlockBytes: number,
+    peer: 'client' | 'backend' = 'client',
+  ) {
+    this.decoder = new HpackDecoder(peer === 'client' ? TABLE_BYTES : BACKEND_TABLE_BYTES);
+    this.prefaceRead = peer === 'client' ? 0 : PREFACE.length;
+  }
 
   /** A field block has begun and not ended. */
   get isInBlock(): boolean {
@@ -189,7 +197,7 @@ export class FrameReader {
         break;
       case FrameType.GoAway:
         checkShape(type, stream === 0, length >= 8);
-        break;
+        return listener.onGoAway(read31Bits(bytes, start), bytes.readUInt32BE(start + 4));
       case FrameType.PushPromise:
         fail(ErrorCode.Protocol, 'a PushPromise frame');
     }

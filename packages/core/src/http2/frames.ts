@@ -47,11 +47,12 @@ export enum ErrorCode {
   StreamClosed = 5,
   FrameSize = 6,
   RefusedStream = 7,
+  Cancel = 8,
   Compression = 9,
   EnhanceYourCalm = 11,
 }
 
-/** Ends the connection with a GOAWAY. The message goes on from the word "client". */
+/** Ends the connection with a GOAWAY. The message goes on from the word "client" or "upstream". */
 export class ConnectionFault extends Error {
   constructor(
     readonly code: ErrorCode,

@@ -5,8 +5,10 @@ import { ConnectionFault, ErrorCode } from './frames.ts';
 import { decodeHuffman } from './huffman.ts';
 import { STATIC_TABLE } from './static-table.ts';
 
-/** The size that a table has until SETTINGS say otherwise. Ours never do. */
+/** The size that a table has until SETTINGS say otherwise. Those to a client never do. */
 export const TABLE_BYTES = 4096;
+/** As nginx does, we ask a backend to use no table, so that no reply depends on one to another client. */
+export const BACKEND_TABLE_BYTES = 0;
 const ENTRY_OVERHEAD = 32;
 /** Four bytes after the prefix make 28 bits: more than any index or length in a block. */
 const MAX_INTEGER_SHIFT = 21;
@@ -23,6 +25,9 @@ export class HpackDecoder {
   private size = 0;
   private capacity = TABLE_BYTES;
   private at = 0;
+
+  /** `maxCapacity` is what our SETTINGS allow. */
+  constructor(private readonly maxCapacity = TABLE_BYTES) {}
 
   /** A field that is named by index is shared, not copied: the result is never larger than a word for each byte. */
   decode(bytes: Buffer, start: number, end: number): Field[] {
@@ -84,7 +89,7 @@ export class HpackDecoder {
   }
 
   private resize(capacity: number): void {
-    if (capacity > TABLE_BYTES) fail('too large a table size');
+    if (capacity > this.maxCapacity) fail('too large a table size');
     this.capacity = capacity;
     this.evict();
   }

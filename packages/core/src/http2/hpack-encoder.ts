@@ -1,8 +1,8 @@
 /**
- * Encodes the field blocks of replies (RFC 7541). Like nginx it uses no dynamic table: that costs a connection no
- * memory, and the size of one reply says nothing about the secrets in another.
+ * Encodes the field blocks of requests and replies (RFC 7541). Like nginx it uses no dynamic table: that costs a connection no
+ * memory, and the size of one message says nothing about the secrets in another.
  */
-import { type Fields, unpadded } from '../http1/fields.ts';
+import { FieldName, type Fields, unpadded } from '../http1/fields.ts';
 import { CONNECTION_SPECIFIC } from './field.ts';
 import { encodeHuffman, huffmanLength } from './huffman.ts';
 import { STATIC_TABLE } from './static-table.ts';
@@ -34,6 +34,11 @@ interface Name {
   lower: string;
   index: number;
 }
+
+const TE = new FieldName('TE');
+const [METHOD, SCHEME, PATH, AUTHORITY, TE_NAME] = [':method', ':scheme', ':path', ':authority', 'te'].map(
+  (lower): Name => ({ lower, index: indexOfName(lower) }),
+);
 
 /** By the name as it was written; null for one that is not sent. */
 const knownNames = new Map<string, Name | null>();
@@ -67,19 +72,36 @@ export class HpackEncoder {
     this.writeString(String(status));
   }
 
+  /** Must come first. */
+  addTarget(method: string, scheme: string, path: string, authority: string): void {
+    this.addField(METHOD, method);
+    this.addField(SCHEME, scheme);
+    this.addField(PATH, path);
+    this.addField(AUTHORITY, authority);
+  }
+
+  /** As `addAll`, and with the one value of TE that a request may have. */
+  addRequestFields(fields: Fields): void {
+    this.addAll(fields);
+    if (fields.get(TE)?.toLowerCase() === 'trailers') this.addField(TE_NAME, 'trailers');
+  }
+
   /** Leaves out a field that HTTP/2 forbids. */
   readonly add = (nameText: string, value: string): void => {
     const name = nameOf(nameText);
-    if (name === null) return;
-    this.reserve(nameText.length + value.length + FIELD_OVERHEAD);
-    this.writeInteger(0, 0x0f, name.index);
-    if (name.index === 0) this.writeString(name.lower);
-    const mayBePadded = value !== '' && (value.charCodeAt(0) <= 32 || value.charCodeAt(value.length - 1) <= 32);
-    this.writeString(mayBePadded ? unpadded(value, 0, value.length) : value);
+    if (name !== null) this.addField(name, value);
   };
 
   addAll(fields: Fields): void {
     fields.forEach(this.add);
+  }
+
+  private addField(name: Name, value: string): void {
+    this.reserve(name.lower.length + value.length + FIELD_OVERHEAD);
+    this.writeInteger(0, 0x0f, name.index);
+    if (name.index === 0) this.writeString(name.lower);
+    const mayBePadded = value !== '' && (value.charCodeAt(0) <= 32 || value.charCodeAt(value.length - 1) <= 32);
+    this.writeString(mayBePadded ? unpadded(value, 0, value.length) : value);
   }
 
   private reserve(room: number): void {

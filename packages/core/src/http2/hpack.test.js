@@ -31,7 +31,7 @@ async function nodeClient(t, settings) {
   let onHeaders;
   const ignore = () => {};
   const listener = { onHeaders: (...head) => onHeaders(...head), onSettings: ignore, onOtherFrame: ignore };
-  const reader = new FrameReader({ ...listener, onReset: ignore, onWindowUpdate: ignore }, 1 << 20);
+  const reader = new FrameReader({ ...listener, onReset: ignore, onGoAway: ignore, onWindowUpdate: ignore }, 1 << 20);
   const wire = new Duplex({
     read: ignore,
     write(bytes, _, done) {

@@ -12,6 +12,7 @@ import { FrameReader } from '@evenkeel/core/http2/frame-reader';
 import { ConnectionFault, ErrorCode } from '@evenkeel/core/http2/frames';
 import { Column } from '@evenkeel/core/zone/layout';
 import type { Client } from '../../accept/client.ts';
+import { Outbox } from '../../http2/outbox.ts';
 import type { Link, LinkOwner } from '../../io/link.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, type Deferred, defer } from '../../io/turn.ts';
@@ -20,7 +21,6 @@ import { thread } from '../../thread/thread.ts';
 import { currentSiteFor } from '../accept.ts';
 import type { Site } from '../http-runtime.ts';
 import type { VirtualServer } from '../virtual-server.ts';
-import { Outbox } from './outbox.ts';
 import { offersHttp2 } from './read-request.ts';
 import { Streams, type StreamsOwner } from './streams.ts';
 

@@ -13,13 +13,13 @@ import type { Fields } from '@evenkeel/core/http1/fields';
 import { EXPECT } from '@evenkeel/core/http1/names';
 import { OwnStatus } from '@evenkeel/core/http1/status';
 import { ErrorCode, FRAME_HEAD_BYTES } from '@evenkeel/core/http2/frames';
+import { Http2Stream } from '../../http2/stream.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, type Deferred, defer, reportFault } from '../../io/turn.ts';
 import type { Front, Sink } from '../contracts.ts';
 import { Exchange } from '../exchange.ts';
 import type { Request } from '../request.ts';
 import type { VirtualServer } from '../virtual-server.ts';
-import { ByteQueue } from './byte-queue.ts';
 import { IncomingBody } from './incoming-body.ts';
 import { encodeReplyHead } from './reply-head.ts';
 import type { Streams } from './streams.ts';
@@ -35,21 +35,15 @@ enum State {
 /** Then the client is told to stop sending. Some, such as curl 7.88, lose a reply that comes together with that reset. */
 const LINGER_MS = 100;
 
-export class Http2Front implements Front, TimerOwner, Deferred {
+export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferred {
   readonly exchange: Exchange;
   /** Null if the head ended the stream. */
   readonly body: IncomingBody | null;
   bytesSent = 0;
-  /** How much DATA the client will take. SETTINGS can make it negative. */
-  window: number;
-  /** Nothing more can be sent on it: one side has reset it, or the connection is gone. */
-  isCut = false;
   private state = State.Open;
   private endSent = false;
   /** Body bytes that the head has promised and that are still to be written. */
   private owed = Infinity;
-  /** The rest of the write that made the producer wait. */
-  private unsent: ByteQueue | null = null;
   /** For a stalled reply, and for lingering. */
   private timer: Timer | null = null;
 
@@ -59,7 +53,7 @@ export class Http2Front implements Front, TimerOwner, Deferred {
     request: Request,
     server: VirtualServer,
   ) {
-    this.window = streams.initialWindow;
+    super();
     this.body = request.bodyArrived ? null : new IncomingBody(this, request.bodyLength);
     this.exchange = new Exchange(this, streams.client, request, server, null);
   }
@@ -114,15 +108,7 @@ export class Http2Front implements Front, TimerOwner, Deferred {
     if (this.state !== State.Open) return true;
     this.owed -= end - start;
     if (this.owed < 0) return this.breakPromise('longer');
-    if (this.unsent !== null) {
-      this.unsent.append(bytes, start, end);
-      return false;
-    }
-    const at = this.sendData(bytes, start, end);
-    if (at === end) return true;
-    this.unsent = new ByteQueue(bytes, at, end);
-    this.stall(true);
-    return false;
+    return this.send(bytes, start, end);
   }
 
   end(): void {
@@ -135,28 +121,6 @@ export class Http2Front implements Front, TimerOwner, Deferred {
   abort(): void {
     if (!this.endSent) this.reset(ErrorCode.Internal);
     this.finish();
-  }
-
-  /** For the connection: it is this stream's turn to send. */
-  sendUnsent(): void {
-    const { unsent } = this;
-    if (unsent === null) return;
-    const before = unsent.start;
-    unsent.start = this.sendData(unsent.bytes, before, unsent.end);
-    if (unsent.length > 0) return this.stall(unsent.start > before);
-    this.unsent = null;
-    this.timer?.stop();
-    if (this.state === State.Ending) return this.sendEnd();
-    try {
-      this.exchange.resume();
-    } catch (error) {
-      this.contain(error);
-    }
-  }
-
-  /** For the connection: `window` has changed. */
-  onWindow(): void {
-    if (this.unsent !== null && this.window > 0) this.streams.enqueue(this);
   }
 
   /** The client has reset the stream, or the connection is gone. */
@@ -177,7 +141,6 @@ export class Http2Front implements Front, TimerOwner, Deferred {
     else this.body?.onEnd();
   }
 
-  /** A stream error. `what` goes on from the word "client". */
   refuse(code: ErrorCode, what: string): void {
     this.reset(code);
     if (this.state === State.Lingering) this.release();
@@ -213,26 +176,27 @@ export class Http2Front implements Front, TimerOwner, Deferred {
     this.finish();
   }
 
-  /** Returns how far the windows, the link and the other streams have let it get. */
-  private sendData(bytes: Buffer, start: number, end: number): number {
-    const { streams, exchange } = this;
-    const stop = start + streams.shareOf(end - start);
-    let at = start;
-    while (at < stop) {
-      const length = Math.min(stop - at, this.window, streams.room, exchange.location.http2ChunkBytes);
-      if (length <= 0) break;
-      streams.sendData(this.id, bytes, at, length);
-      this.window -= length;
-      this.bytesSent += FRAME_HEAD_BYTES + length;
-      exchange.headBytes += FRAME_HEAD_BYTES;
-      at += length;
-    }
-    return at;
+  protected get frameBytes(): number {
+    return this.exchange.location.http2ChunkBytes;
   }
 
-  private stall(hasProgressed: boolean): void {
+  protected onDataSent(length: number): void {
+    this.bytesSent += FRAME_HEAD_BYTES + length;
+    this.exchange.headBytes += FRAME_HEAD_BYTES;
+  }
+
+  protected onStall(hasProgressed: boolean): void {
     if (hasProgressed) this.startTimer(this.exchange.location.sendTimeout);
-    this.onWindow();
+  }
+
+  protected onFlushed(): void {
+    this.timer?.stop();
+    if (this.state === State.Ending) return this.sendEnd();
+    try {
+      this.exchange.resume();
+    } catch (error) {
+      this.contain(error);
+    }
   }
 
   private startTimer(ms: number): void {

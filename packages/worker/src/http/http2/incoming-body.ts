@@ -1,10 +1,10 @@
 /** A request's body on its way from DATA frames to a sink. The client gets its window back as the sink takes the bytes. */
 import { ErrorCode, MAX_WINDOW } from '@evenkeel/core/http2/frames';
+import { ByteQueue } from '../../http2/byte-queue.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { type Deferred, defer } from '../../io/turn.ts';
 import type { Sink } from '../contracts.ts';
 import { failBody, isBodyTooLarge } from '../request-body.ts';
-import { ByteQueue } from './byte-queue.ts';
 import type { Http2Front } from './front.ts';
 
 /** Small pieces wait for the end of the turn, so that the frames of one read reach a backend as one chunk or record. */

@@ -1,15 +1,15 @@
 import { ConnectionFault, ErrorCode } from '@evenkeel/core/http2/frames';
-import { clock } from '../../io/turn.ts';
+import { clock } from '../io/turn.ts';
 
 export interface AllowanceTerms {
   /** What a connection starts with, and the most that time alone gives back. */
   initial: number;
   perSecond: number;
-  /** For the log, after the word "client". */
+  /** For the log, after the word "client" or "upstream". */
   complaint: string;
 }
 
-/** Bounds what a client can make us do for nothing. Useful traffic earns more, so no busy client runs out. */
+/** Bounds the useless work that a peer can cause. Useful traffic earns more, so no busy peer runs out. */
 export class Allowance {
   private left: number;
   private refilledAt = clock.now;

@@ -15,9 +15,9 @@ import {
   writeWord,
 } from '@evenkeel/core/http2/frames';
 import { HpackEncoder } from '@evenkeel/core/http2/hpack-encoder';
-import type { Link } from '../../io/link.ts';
-import { STAGE_BYTES } from '../../io/stage.ts';
-import { defer } from '../../io/turn.ts';
+import type { Link } from '../io/link.ts';
+import { STAGE_BYTES } from '../io/stage.ts';
+import { defer } from '../io/turn.ts';
 
 /** Bodies wait once this much has been added to a congested link. */
 const FULL_BYTES = 65_536;
