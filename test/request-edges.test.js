@@ -35,6 +35,13 @@ describe('requests that nginx answers alike', () => {
     }
   });
 
+  it('refuses a bad method without waiting for the end of the line', async (t) => {
+    assert.deepEqual(
+      (await ask(t, 'hello')).map(({ status }) => status),
+      [400, 400],
+    );
+  });
+
   it('judges the target ahead of the version', async (t) => {
     for (const [target, expected] of [
       ['*', 400],

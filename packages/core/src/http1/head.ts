@@ -93,6 +93,11 @@ abstract class HeadParser {
 
   protected abstract readStartLine(line: string): HeadFault | 0;
 
+  /** INCOMPLETE, or the fault of a start line that nothing more can mend. */
+  protected readUnfinishedLine(_line: string): number {
+    return INCOMPLETE;
+  }
+
   /** Returns the head's length, INCOMPLETE or a `HeadFault`. */
   parse(bytes: Buffer, start: number, end: number, limits: HeadLimits): number {
     this.startLine = '';
@@ -100,7 +105,7 @@ abstract class HeadParser {
     while (lineEnd < end && (bytes[lineEnd] >= SPACE ? bytes[lineEnd] !== DELETE : bytes[lineEnd] === TAB)) lineEnd++;
     if (lineEnd - start + 2 > limits.line) return HeadFault.StartLineTooLong;
     const lineFeed = lineEnd < end && bytes[lineEnd] === CR ? lineEnd + 1 : lineEnd;
-    if (lineFeed === end) return INCOMPLETE;
+    if (lineFeed === end) return this.readUnfinishedLine(sliceBytes(bytes, start, lineEnd));
 
     const headEnd =
       bytes[lineFeed] === LF ? this.scanFields(bytes, start, lineFeed + 1, end, limits) : HeadFault.StartLine;
@@ -180,6 +185,13 @@ abstract class HeadParser {
 export class RequestParser extends HeadParser {
   method = '';
   target = '';
+
+  /** A client of another protocol may never send a line feed, so nginx judges the method as it arrives. */
+  protected override readUnfinishedLine(line: string): number {
+    if (/^(?:$|[A-Z_-]+(?: |$))/.test(line)) return INCOMPLETE;
+    this.startLine = line;
+    return HeadFault.StartLine;
+  }
 
   protected readStartLine(line: string): HeadFault | 0 {
     if (USUAL_REQUEST_LINE.test(line)) {
