@@ -1,20 +1,24 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
-import { echo, httpBackend, shared, startEvenkeel } from './support/index.js';
+import { echo, eventually, httpBackend, shared, startEvenkeel } from './support/index.js';
 
 describe('the Host that a backend gets', () => {
   const the = shared(async (t) => {
     const backend = await httpBackend(t, echo);
+    const probed = await httpBackend(t);
     const proxy = await startEvenkeel(
       t,
-      ({ listen }) => `http { upstream app { server ${backend}; } server { ${listen};
+      ({
+        listen,
+      }) => `http { upstream app { server ${backend}; } upstream probed { zone probed 64k; server ${probed}; } server { ${listen};
         location /constant { proxy_pass http://app; proxy_set_header Host ""; }
         location /computed { proxy_pass http://app; proxy_set_header Host $arg_host; }
         location /old { proxy_pass http://app; proxy_set_header Host ""; proxy_http_version 1.0; }
         location /twice { proxy_pass http://app; proxy_set_header Host first; proxy_set_header host second; }
+        location /probed { proxy_pass http://probed; health_check; proxy_set_header Host first; proxy_set_header Host second; }
       } }`,
     );
-    return { proxy };
+    return { proxy, probed };
   });
   async function hostsOf(path) {
     const { rawHeaders } = (await the.proxy.request(path)).json;
@@ -29,5 +33,9 @@ describe('the Host that a backend gets', () => {
 
   it('can be left out of HTTP/1.0', async () => assert.deepEqual(await hostsOf('/old'), []));
 
-  it('is the last one that is set', async () => assert.deepEqual(await hostsOf('/twice'), ['second']));
+  it('is the last one that is set', async () => {
+    assert.deepEqual(await hostsOf('/twice'), ['second']);
+    await eventually(() => the.probed.requests.length > 0);
+    assert.equal(the.probed.requests[0].headers.host, 'second');
+  });
 });

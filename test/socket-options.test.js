@@ -18,6 +18,7 @@ import {
 
 const IDLE_SECONDS = 300;
 const PORTS = 8;
+const BOUND = ['bound', 'tls', 'grpc', 'fastcgi', 'scgi', 'uwsgi', 'memcached'];
 
 /** Evenkeel gets a network of its own, and is its own TCP backend there. Unix sockets lead in and out. */
 const SET_UP = `ip link set lo up && cd /proc/sys/net/ipv4 && echo ${IDLE_SECONDS} > tcp_keepalive_time &&
@@ -50,6 +51,12 @@ describeOnBothIoPaths('socket options', () => {
             location /plain { proxy_pass http://127.0.0.1:81; }
             location /secure { proxy_pass https://127.0.0.1:83; }
             location /bound { proxy_pass http://pair; proxy_bind $arg_from; }
+            location /tls { proxy_pass https://pair; proxy_bind $arg_from; }
+            location /grpc { grpc_pass pair; grpc_bind $arg_from; }
+            location /fastcgi { fastcgi_pass pair; fastcgi_bind $arg_from; }
+            location /scgi { scgi_pass pair; scgi_bind $arg_from; }
+            location /uwsgi { uwsgi_pass pair; uwsgi_bind $arg_from; }
+            location /memcached { memcached_pass pair; memcached_bind $arg_from; set $memcached_key k; }
           }
         }
         stream {
@@ -92,15 +99,16 @@ describeOnBothIoPaths('socket options', () => {
 
   it('blame no server for a local address that is absent or out of ports', needs, async (t) => {
     const proxy = await the.start(t);
-    const from = async (address) => (await request(proxy.path('in.sock'), `/bound?from=${address}`)).status;
+    const from = async (address, path = 'bound') =>
+      (await request(proxy.path('in.sock'), `/${path}?from=${address}`)).status;
     const held = hold();
     const replies = [];
     try {
-      assert.equal(await from('192.0.2.1'), 500);
+      for (const path of BOUND) assert.equal(await from('192.0.2.1', path), 500, path);
       await (await connect(t, proxy.path('foreign.sock'))).readToEnd();
       replies.push(...Array.from({ length: PORTS }, () => from('127.0.0.2')));
       await eventually(() => the.backend.active === PORTS);
-      assert.equal(await from('127.0.0.2'), 500);
+      for (const path of BOUND) assert.equal(await from('127.0.0.2', path), 500, path);
     } finally {
       held.open();
     }

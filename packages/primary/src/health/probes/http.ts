@@ -32,6 +32,8 @@ function compileRequest(plan: HttpCheckPlan, scope: Scope, variables: ProbeVaria
     const fields = new Fields();
     for (const { name, evaluate } of headers) {
       const value = evaluate(holder);
+      // As for a client's request, the last Host counts.
+      if (name.lower === HOST.lower) fields.remove(HOST);
       if (value !== '') fields.add(name, value);
     }
     // "$host:$server_port" leaves only its colon.
