@@ -102,12 +102,14 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
     exchange.headBytes = this.bytesSent += outbox.sendBlock(this.id, this.endSent);
     this.streams.sendTimeout = exchange.location.sendTimeout;
     if (this.body?.isBeingRead === false) this.body.discard();
+    else this.body?.onReplyProgress();
   }
 
   write(bytes: Buffer, start: number, end: number): boolean {
     if (this.state !== State.Open) return true;
     this.owed -= end - start;
     if (this.owed < 0) return this.breakPromise('longer');
+    this.body?.onReplyProgress();
     return this.send(bytes, start, end);
   }
 

@@ -50,6 +50,11 @@ export class IncomingBody implements TimerOwner, Deferred {
     else this.awaitMore();
   }
 
+  /** A client that is being answered may only be listening, as in a gRPC watch. */
+  onReplyProgress(): void {
+    if (this.sink !== null && this.wanted && !this.ended) this.awaitMore();
+  }
+
   /** A client may not read until it has sent everything, so a body that nobody wants is taken and dropped. */
   discard(): void {
     this.used += this.held?.length ?? 0;
