@@ -25,7 +25,11 @@ export function grpcContent(location: Location): Step {
   const { scope, variables } = location;
   const gateway = new Gateway(location, grpcGateway.all);
   gateway.passesTrailers = true;
-  const set = scope.get(grpc.grpc_set_header).map(({ name, value }) => ({ name, evaluate: variables.compile(value) }));
+  const set = scope.get(grpc.grpc_set_header).map(({ name, value }) => ({
+    name,
+    isHost: name.toLowerCase() === HOST.lower,
+    evaluate: variables.compile(value),
+  }));
   const setsTe = set.some(({ name }) => name.toLowerCase() === TE.lower);
   const omitted = new FieldSet(['host', 'te', 'expect', ...set.map(({ name }) => name)]);
 
@@ -36,8 +40,10 @@ export function grpcContent(location: Location): Step {
       const { request, body, method } = exchange;
       const fields = request.fields.clone();
       fields.removeAll(omitted);
-      for (const { name, evaluate } of set) {
+      for (const { name, isHost, evaluate } of set) {
         const value = evaluate(exchange);
+        // As in nginx, the last Host counts.
+        if (isHost) fields.remove(HOST);
         if (value !== '') fields.add(name, value);
       }
       if (!setsTe && ASKS_FOR_TRAILERS.test(request.fields.join(TE) ?? '')) fields.add(TE, 'trailers');
