@@ -7,3 +7,9 @@ ignoredOptionalDependencies:
   - "@napi-rs/nice"
 ignoredBuiltDependencies:
   - esbuild
+
+# dependency-cruiser reads imports through the compiler's JavaScript API, which TypeScript 7 no longer has.
+packageExtensions:
+  dependency-cruiser:
+    dependencies:
+      typescript: ^5.9.3

@@ -111,7 +111,7 @@ export class Draft {
       const name = nameOf(statement);
       const fits = (outer) => {
         const row = rowFor(name, outer.context);
-        return row && (row.repeatable || !outer.has(name));
+        return row && (row.repeats !== 'never' || !outer.has(name));
       };
       random.pick(block.chain.filter(fits))?.add(statement);
     }

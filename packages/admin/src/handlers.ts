@@ -1,9 +1,9 @@
 import { api } from './api/api.ts';
 import { dashboard } from './dashboard/dashboard.ts';
+import type { Handler } from './handler.ts';
 import { status } from './legacy/status.ts';
 import { upstreamConf } from './legacy/upstream-conf.ts';
 import { metrics } from './metrics/metrics.ts';
-import type { Handler } from './mount.ts';
 import { checkStatus } from './pages/check-status.ts';
 import { stubStatus } from './pages/stub-status.ts';
 import { supervisordCommand } from './pages/supervisord.ts';

@@ -1,25 +1,10 @@
 /** One handler on a fastify instance of its own, so that no path leads from one directive's routes to another's. */
+
 import type { IncomingMessage } from 'node:http';
 import type { AdminRequest } from '@evenkeel/core/control';
 import fastify, { type FastifyInstance } from 'fastify';
 import type { AdminReply } from './admin.ts';
-import type { AdminHost } from './host.ts';
-import type { Statistics } from './statistics.ts';
-
-declare module 'fastify' {
-  interface FastifyRequest {
-    /** Fastify sees only the method and path. The query, headers, body and the directive's options are here. */
-    readonly admin: AdminRequest;
-  }
-}
-
-export interface AdminContext {
-  readonly host: AdminHost;
-  readonly statistics: Statistics;
-}
-
-/** Declares a directive's routes, relative to its location and without trailing slashes. */
-export type Handler = (app: FastifyInstance, context: AdminContext) => void;
+import type { AdminContext, Handler } from './handler.ts';
 
 const TICKET = 'ticket';
 const ROUTED_METHODS = ['GET', 'HEAD', 'POST', 'PATCH', 'DELETE'] as const;

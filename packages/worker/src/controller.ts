@@ -1,15 +1,27 @@
 /** Carries out what the primary asks of a worker. */
+
 import { main } from '@evenkeel/core/config/directives/main';
 import { type Deployment, type Envelope, type StopManner, type ToWorker, unpack } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
 import { ProcessWord } from '@evenkeel/core/zone/layout';
 import { Listeners } from './accept/listeners.ts';
+import { compileSections, type SectionCompilers } from './accept/sections.ts';
+import { HttpSection } from './http/accept.ts';
+import * as httpModules from './http-modules.ts';
 import { Timer } from './io/timer.ts';
 import { inTurn } from './io/turn.ts';
 import { receiveFromAdmin } from './modules/admin/admin.ts';
+import { StreamRuntime } from './stream/stream-runtime.ts';
+import * as streamModules from './stream-modules.ts';
 import { Runtime } from './thread/runtime.ts';
 import { thread } from './thread/thread.ts';
+import { groups } from './upstream/groups.ts';
 import { receiveLookupAnswer } from './upstream/host-cache.ts';
+
+const SECTIONS: SectionCompilers = {
+  http: (runtime, scope) => new HttpSection(runtime, scope, httpModules),
+  stream: (runtime, scope) => new StreamRuntime(runtime, scope, streamModules),
+};
 
 export class Controller {
   private readonly listeners = new Listeners();
@@ -43,14 +55,21 @@ export class Controller {
 
   private async prepare(deployment: Deployment, regions: Record<string, SharedArrayBuffer>): Promise<void> {
     await this.listeners.prepare(deployment);
-    this.prepared = new Runtime(deployment, regions);
+    const runtime = new Runtime(deployment, regions);
+    try {
+      compileSections(runtime, SECTIONS);
+    } catch (error) {
+      runtime.dispose();
+      throw error;
+    }
+    this.prepared = runtime;
   }
 
   private commit(surplus: boolean): void {
     const previous: Runtime | undefined = thread.runtime;
     thread.runtime = this.prepared as Runtime;
     this.prepared = null;
-    thread.groups.drain();
+    groups.drain();
     thread.connections.limit = thread.runtime.scope.get(main.worker_connections);
     this.listeners.commit(thread.runtime.deployment);
     thread.connections.rebind();

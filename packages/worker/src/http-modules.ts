@@ -3,23 +3,28 @@
 import { defineLookups } from '@evenkeel/core/variables/lookups';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import { connectionVariables } from './accept/variables.ts';
+import type { AccessCheck } from './http/access-check.ts';
 import { keepaliveDisableFilter } from './http/browsers.ts';
 import type { Feature, Filter, Step } from './http/contracts.ts';
 import type { Exchange } from './http/exchange.ts';
 import { staticContent } from './http/files/static.ts';
+import { findLocation } from './http/find-location.ts';
 import { upstreamVariables } from './http/gateway/variables.ts';
 import type { HttpRuntime } from './http/http-runtime.ts';
 import { http2Variables } from './http/http2/read-request.ts';
 import { requestVariables } from './http/variables.ts';
 import { authRequirePhase } from './modules/access/auth-require.ts';
-import { accessPhase } from './modules/access/http.ts';
+import { accessPhase, addressCheck } from './modules/access/http.ts';
 import { limitExceptPhase } from './modules/access/limit-except.ts';
 import { accessLogger } from './modules/access-log/http.ts';
 import { adminContent } from './modules/admin/admin.ts';
 import { dashboardContent, dashboardStandIn } from './modules/admin/dashboard.ts';
 import { statusContent } from './modules/admin/status.ts';
 import { stubStatusVariables } from './modules/admin/stub-status.ts';
+import { passwordCheck } from './modules/auth-basic/auth-basic.ts';
+import { subrequestCheck } from './modules/auth-request/auth-request.ts';
 import { autoindexContent } from './modules/autoindex/autoindex.ts';
+import { withCache } from './modules/cache/cache.ts';
 import { cacheVariables } from './modules/cache/variables.ts';
 import { fastcgiContent, scgiContent, uwsgiContent } from './modules/cgi/cgi.ts';
 import { fastcgiVariables } from './modules/cgi/variables.ts';
@@ -85,15 +90,21 @@ export const DEFINITIONS: readonly ((http: HttpRuntime) => void)[] = [
 /** Once a request, with the server's settings. */
 export const ARRIVAL_PHASES: readonly Feature<Step>[] = [serverZonePhase, tlsPhase, earlyBodyPhase, realipPhase];
 
-/** In the server before a location is searched for, and then in that location. They may pick another. */
+/** In the server, for a request and after each internal redirect. */
+export const SERVER_PHASES: readonly Feature<Step>[] = [rewritePhase, () => findLocation];
+
+/** In the location that was found. They may pick another. */
 export const ROUTING_PHASES: readonly Feature<Step>[] = [limitExceptPhase, rewritePhase];
+
+/** The ways to admit a client, which `satisfy` combines. */
+const ACCESS_CHECKS: readonly AccessCheck[] = [addressCheck, passwordCheck, subrequestCheck];
 
 /** In the location that routing has settled on. */
 export const PHASES: readonly Feature<Step>[] = [
   realipPhase,
   limitReqPhase,
   limitConnPhase,
-  accessPhase,
+  (location) => accessPhase(location, ACCESS_CHECKS),
   authRequirePhase,
   internalRedirectPhase,
   tryFilesPhase,
@@ -102,10 +113,10 @@ export const PHASES: readonly Feature<Step>[] = [
 
 /** By the name of the directive that says what answers. */
 export const CONTENT_HANDLERS: Record<string, Feature<Step>> = {
-  proxy_pass: proxyContent,
-  fastcgi_pass: fastcgiContent,
-  scgi_pass: scgiContent,
-  uwsgi_pass: uwsgiContent,
+  proxy_pass: (location) => proxyContent(location, withCache),
+  fastcgi_pass: (location) => fastcgiContent(location, withCache),
+  scgi_pass: (location) => scgiContent(location, withCache),
+  uwsgi_pass: (location) => uwsgiContent(location, withCache),
   memcached_pass: memcachedContent,
   grpc_pass: grpcContent,
   api: adminContent,

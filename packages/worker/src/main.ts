@@ -8,7 +8,7 @@ import { chooseNetwork } from './io/probe.ts';
 import { setFaultHandler } from './io/turn.ts';
 import { Connections } from './thread/connections.ts';
 import { thread } from './thread/thread.ts';
-import { Groups } from './upstream/groups.ts';
+import { groups } from './upstream/groups.ts';
 
 /** The worker's one task. It never returns: the primary ends the thread. */
 export default async function serve({
@@ -27,7 +27,7 @@ export default async function serve({
   thread.stripe = stripe;
   thread.tally = new Tally(stripe, PROCESS_SLOT);
   thread.network = network;
-  thread.groups = new Groups(membership);
+  groups.follow(membership);
   thread.connections = new Connections();
   thread.send = (message) => control.postMessage({ packed: pack(message) } satisfies Envelope);
   setFaultHandler((error) => {

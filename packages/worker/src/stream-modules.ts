@@ -1,26 +1,23 @@
 /** The features of TCP and UDP sessions, in the order they run. Adding one means adding a file and a row here. */
+
 import { defineLookups } from '@evenkeel/core/variables/lookups';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import { connectionVariables } from './accept/variables.ts';
-import { accessPhase, realipPhase, setPhase } from './modules/access/stream.ts';
+import { accessPhase } from './modules/access/stream.ts';
 import { compileAccessLog } from './modules/access-log/access-log.ts';
 import { defineKeyvals } from './modules/keyval/keyval.ts';
 import { limitConnPhase, limitConnVariables } from './modules/limit-conn/stream.ts';
 import { realipVariables } from './modules/realip/realip.ts';
+import { realipPhase } from './modules/realip/stream.ts';
+import { setPhase } from './modules/rewrite/stream.ts';
 import { returnContent } from './modules/rewrite/stream-return.ts';
 import { tlsVariables } from './modules/ssl/variables.ts';
 import { proxyContent } from './modules/stream-proxy/settings.ts';
+import type { Feature, Step } from './stream/contracts.ts';
 import { prereadVariables } from './stream/preread.ts';
-import type { StreamServer } from './stream/server.ts';
 import type { Session } from './stream/session.ts';
 import type { StreamRuntime } from './stream/stream-runtime.ts';
 import { sessionVariables } from './stream/variables.ts';
-
-/** Returns NEXT, a status that ends the session, or TAKEN if it will call `proceed` or `finish` itself. */
-export type Step = (session: Session) => number;
-
-/** Compiles a feature for one server. Null where it is not configured, so that it costs nothing there. */
-export type Feature<Part> = (server: StreamServer) => Part | null;
 
 export const VARIABLE_TABLES: readonly VariableTable<Session>[] = [
   connectionVariables,

@@ -2,12 +2,13 @@
  * Serves the route table. A request is checked in this order: version, path, method, `write=on`, origin, JSON syntax,
  * and then, by its operation, the body's content and the objects that the path names.
  */
+
 import type { ApiOptions } from '@evenkeel/core/config/directives/api';
 import type { AdminRequest } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { isCrossSite } from '../cross-site.ts';
-import type { AdminContext, Handler } from '../mount.ts';
+import type { AdminContext, Handler } from '../handler.ts';
 import { ApiError, asApiError, errorBody, errorSchema } from './errors.ts';
 import { keepFields } from './fields.ts';
 import { writeJson } from './json-writer.ts';

@@ -1,7 +1,8 @@
 /** The shape of a row in the route table. */
+
 import type { Plan } from '@evenkeel/core/config/plan';
 import type { AdminRequest } from '@evenkeel/core/control';
-import type { AdminContext } from '../mount.ts';
+import type { AdminContext } from '../handler.ts';
 import type { Schema } from './schema.ts';
 
 export interface Call extends AdminContext {

@@ -1,5 +1,5 @@
 /** The dashboard is one document, script and styles included, so that `location = /dashboard.html` can serve it. */
-import type { Handler } from '../mount.ts';
+import type { Handler } from '../handler.ts';
 import { policySourceOf, readAsset, serveAsPage } from '../pages/document.ts';
 
 /** Nothing of the configuration or the request goes into it. */

@@ -1,10 +1,11 @@
 /** `status`, data set 8: the objects of API 1 in one document, with times as numbers. Any part of it has a path. */
+
 import { isCallbackName, type StatusOptions } from '@evenkeel/core/config/directives/api';
 import { writeJson } from '../api/json-writer.ts';
 import { type Call, isServed } from '../api/route.ts';
 import { ROUTES } from '../api/routes.ts';
 import { schemaFor } from '../api/schema.ts';
-import type { Handler } from '../mount.ts';
+import type { Handler } from '../handler.ts';
 
 const DATA_SET = 8;
 const API_VERSION = 1;

@@ -1,4 +1,5 @@
 /** `upstream_conf`: the API's operations on servers, as GET requests with arguments and replies of `server` lines. */
+
 import type { Section } from '@evenkeel/core/config/directive';
 import { formatServer } from '@evenkeel/core/config/directives/state-file';
 import type { AdminRequest } from '@evenkeel/core/control';
@@ -9,7 +10,7 @@ import { findUpstream } from '../api/endpoints/upstreams.ts';
 import { ApiError, asApiError } from '../api/errors.ts';
 import { changedServer, newServer, readServer } from '../api/server-parameters.ts';
 import { isCrossSite } from '../cross-site.ts';
-import type { AdminContext, Handler } from '../mount.ts';
+import type { AdminContext, Handler } from '../handler.ts';
 
 const SOURCE = 'upstream_conf';
 const VALUES = ['server', 'service', 'weight', 'max_conns', 'max_fails', 'fail_timeout', 'slow_start', 'route'];

@@ -1,4 +1,5 @@
 /** `metrics`. It reads the API's own endpoints, so the two agree and a new endpoint is covered as it is added. */
+
 import { Readable } from 'node:stream';
 import { formatAddress } from '@evenkeel/core/address';
 import { toText } from '@evenkeel/core/bytes';
@@ -9,8 +10,8 @@ import { Table } from '@evenkeel/core/zone/table';
 import { type Call, isServed } from '../api/route.ts';
 import { ROUTES } from '../api/routes.ts';
 import { NEWEST_VERSION, schemaFor } from '../api/schema.ts';
+import type { Handler } from '../handler.ts';
 import type { AdminHost } from '../host.ts';
-import type { Handler } from '../mount.ts';
 import { timeBuckets } from '../statistics.ts';
 import { collectorFor, histogramCollector } from './collectors.ts';
 import { Exposition, labelsOf, MEDIA_TYPE, NO_LABELS } from './exposition.ts';

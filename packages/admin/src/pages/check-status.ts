@@ -1,9 +1,10 @@
 /** `check_status`: the verdicts of `check`, in the four formats of Tengine. */
+
 import { formatAddress } from '@evenkeel/core/address';
 import { CHECK_STATUS_FORMATS, type CheckStatusFormat } from '@evenkeel/core/config/directives/pages';
 import { runStateOf } from '@evenkeel/core/zone/members';
+import type { AdminContext, Handler } from '../handler.ts';
 import { Family, labelsOf, MEDIA_TYPE, type MetricType, NO_LABELS, type Series } from '../metrics/exposition.ts';
-import type { AdminContext, Handler } from '../mount.ts';
 import { readAsset, sendPage, serveAsPage } from './document.ts';
 import { type Markup, markup } from './markup.ts';
 

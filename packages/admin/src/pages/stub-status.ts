@@ -1,4 +1,4 @@
-import type { Handler } from '../mount.ts';
+import type { Handler } from '../handler.ts';
 
 /** nginx's page to the byte, trailing spaces included: exporters match it against a template. */
 export const stubStatus: Handler = (app, { statistics }) => {

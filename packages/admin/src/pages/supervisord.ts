@@ -1,8 +1,9 @@
 /** `supervisord_start` and `supervisord_stop`. The last segment of the path says which server. */
+
 import type { CommandOptions } from '@evenkeel/core/config/directives/supervisord';
 import type { ProgramCommand } from '@evenkeel/core/programs';
 import { isCrossSite } from '../cross-site.ts';
-import type { Handler } from '../mount.ts';
+import type { Handler } from '../handler.ts';
 
 const TITLE = 'Command executed successfully';
 

@@ -8,6 +8,7 @@ import type { Acceptor, ReceivedHandle } from '../io/network.ts';
 import { reportFault } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
 import { Client } from './client.ts';
+import { sectionOf } from './sections.ts';
 import { UdpListener } from './udp-listener.ts';
 
 /** Accepts for whichever plan is in force. */
@@ -21,7 +22,7 @@ class Listener implements Acceptor {
     tally.add(Column.Accepted, 1);
     if (plan && remote && connections.makeRoom()) {
       try {
-        return runtime.sections[plan.section]?.accept(new Client(link, plan, remote));
+        return sectionOf(runtime, plan.section)?.accept(new Client(link, plan, remote));
       } catch (error) {
         reportFault(error);
       }

@@ -1,18 +1,20 @@
 /** From an accepted socket to the front that speaks its protocol. */
+
 import { statusZone } from '@evenkeel/core/config/directives/status-zone';
-import { hostOf } from '@evenkeel/core/http1/uri';
 import { PREFACE } from '@evenkeel/core/http2/frames';
 import type { Client } from '../accept/client.ts';
 import { type Entrance, openConnection } from '../accept/opening.ts';
+import type { SectionRuntime } from '../accept/sections.ts';
 import { thread } from '../thread/thread.ts';
-import { verificationOf } from '../tls/server.ts';
 import type { Front } from './contracts.ts';
 import { Exchange } from './exchange.ts';
-import type { HttpRuntime, Site } from './http-runtime.ts';
+import type { Site } from './http-runtime.ts';
+import { HttpRuntime } from './http-runtime.ts';
 import { Http1Connection } from './http1/connection.ts';
 import { requestOf } from './http1/read-request.ts';
 import { Http2Connection } from './http2/connection.ts';
 import { offersHttp2 } from './http2/read-request.ts';
+import { currentSiteFor } from './rebind.ts';
 import type { VirtualServer } from './virtual-server.ts';
 
 const HTTP1_PROTOCOLS = ['http/1.1', 'http/1.0', 'http/0.9'];
@@ -21,8 +23,10 @@ const ALL_PROTOCOLS = ['h2', ...HTTP1_PROTOCOLS];
 /** A handshake has no request, and so nothing to answer. */
 const NO_FRONT = { bytesSent: 0 } as Front;
 
-export function acceptHttp(client: Client, site: Site): void {
-  openConnection(client, site.http.runtime.share(entranceOf, site, null));
+export class HttpSection extends HttpRuntime implements SectionRuntime {
+  accept(client: Client): void {
+    openConnection(client, this.runtime.share(entranceOf, this.siteFor(client) as Site, null));
+  }
 }
 
 function entranceOf(site: Site): Entrance<VirtualServer, Exchange> {
@@ -56,14 +60,4 @@ function serve(client: Client, site: Site, early: Buffer | null, isHttp2: boolea
   const connection = new (isHttp2 ? Http2Connection : Http1Connection)(client, current ?? site);
   connection.start(early);
   if (current === undefined) connection.drain();
-}
-
-/** Where an open connection belongs in the plan now in force, if it still has a place. */
-export function currentSiteFor(client: Client, before: Site): Site | undefined {
-  const site = (thread.runtime.sections.http as HttpRuntime | undefined)?.siteFor(client);
-  // A connection that was not made the way the address now demands must not go on being served there.
-  if (site?.endpoint.ssl !== before.endpoint.ssl) return undefined;
-  if (client.tls === null) return site;
-  const { scope } = site.names.find(hostOf(client.tls.hello.serverName) ?? '', null);
-  return verificationOf(scope)?.key === client.tls.verification?.key ? site : undefined;
 }

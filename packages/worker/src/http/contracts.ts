@@ -1,8 +1,13 @@
 /** The seams of the one pipeline. docs/architecture.md follows a request through them. */
+
 import type { Fields } from '@evenkeel/core/http1/fields';
+import type { VariableTable } from '@evenkeel/core/variables/variables';
 import type { Link } from '../io/link.ts';
 import type { Exchange } from './exchange.ts';
+import type { HttpRuntime } from './http-runtime.ts';
 import type { Location } from './location.ts';
+
+export { NEXT, TAKEN } from '../thread/step.ts';
 
 /** Takes a body. Bytes are valid only during the call. */
 export interface Sink {
@@ -38,11 +43,6 @@ export interface Front extends Sink {
   readonly bytesSent: number;
 }
 
-/** The step has nothing to say: go on. */
-export const NEXT = 0;
-/** The step has taken the exchange over. It will answer it, or call `proceed` or `fail` later. */
-export const TAKEN = -1;
-
 /** One phase. Returns NEXT, TAKEN, or a status to answer with. */
 export type Step = (exchange: Exchange) => number;
 
@@ -69,3 +69,17 @@ export type Filter = (exchange: Exchange) => BodyFilter | number | null;
 
 /** Compiles a feature for one location. Null where it is not configured, so that it costs nothing there. */
 export type Feature<Part> = (location: Location) => Part | null;
+
+/** The tables of http-modules.ts, which says what each is for. */
+export interface HttpModules {
+  VARIABLE_TABLES: readonly VariableTable<Exchange>[];
+  DEFINITIONS: readonly ((http: HttpRuntime) => void)[];
+  ARRIVAL_PHASES: readonly Feature<Step>[];
+  SERVER_PHASES: readonly Feature<Step>[];
+  ROUTING_PHASES: readonly Feature<Step>[];
+  PHASES: readonly Feature<Step>[];
+  CONTENT_HANDLERS: Record<string, Feature<Step>>;
+  FILE_HANDLERS: readonly Feature<Step>[];
+  FILTERS: readonly Feature<Filter>[];
+  LOGGERS: readonly Feature<(exchange: Exchange) => void>[];
+}

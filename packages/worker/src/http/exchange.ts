@@ -1,4 +1,5 @@
 /** One request and its reply, on its way through the phases and filters of a location. */
+
 import { Fields } from '@evenkeel/core/http1/fields';
 import { Framing, statusHasBody } from '@evenkeel/core/http1/framing';
 import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
@@ -10,13 +11,12 @@ import type { Client } from '../accept/client.ts';
 import type { Connected } from '../accept/variables.ts';
 import type { Spool } from '../io/spool.ts';
 import { reportFault } from '../io/turn.ts';
-import type { CacheOutcome } from '../modules/cache/variables.ts';
 import { thread } from '../thread/thread.ts';
 import { type BodyFilter, type Front, NEXT, type Sink, type Source, type Step, TAKEN } from './contracts.ts';
 import { answerWithError } from './error-reply.ts';
-import type { Forward } from './gateway/forward.ts';
 import type { Location } from './location.ts';
 import type { Request } from './request.ts';
+import type { CacheOutcome, Trip } from './upstream-record.ts';
 import type { VirtualServer } from './virtual-server.ts';
 
 /** Internal redirects and `rewrite … last` together. */
@@ -95,7 +95,7 @@ export class Exchange implements VariableHolder, Connected {
   source: Source | null = null;
   onClientClose = OnClientClose.Answer;
   /** The last trip to an upstream, for the `$upstream_*` variables. */
-  forward: Forward | null = null;
+  forward: Trip | null = null;
   /** Null if the last `*_pass` did not use a cache. */
   cache: CacheOutcome | null = null;
 

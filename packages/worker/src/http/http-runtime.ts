@@ -4,10 +4,9 @@ import type { Scope } from '@evenkeel/core/config/scope';
 import { Variables } from '@evenkeel/core/variables/variables';
 import type { Client } from '../accept/client.ts';
 import { ServerNames } from '../accept/server-names.ts';
-import { DEFINITIONS, VARIABLE_TABLES } from '../http-modules.ts';
-import type { Runtime, SectionRuntime } from '../thread/runtime.ts';
+import type { Runtime } from '../thread/runtime.ts';
 import { Upstreams } from '../upstream/upstream.ts';
-import { acceptHttp } from './accept.ts';
+import type { HttpModules } from './contracts.ts';
 import type { Exchange } from './exchange.ts';
 import { VirtualServer } from './virtual-server.ts';
 
@@ -19,7 +18,7 @@ export interface Site {
 }
 
 /** The compiled `http` block. */
-export class HttpRuntime implements SectionRuntime {
+export class HttpRuntime {
   readonly variables: Variables<Exchange>;
   readonly upstreams: Upstreams<Exchange>;
   private readonly sites = new Map<Endpoint, Site>();
@@ -27,9 +26,10 @@ export class HttpRuntime implements SectionRuntime {
   constructor(
     readonly runtime: Runtime,
     readonly scope: Scope,
+    readonly modules: HttpModules,
   ) {
-    this.variables = new Variables(VARIABLE_TABLES, runtime.plan.assigned.http);
-    for (const define of DEFINITIONS) define(this);
+    this.variables = new Variables(modules.VARIABLE_TABLES, runtime.plan.assigned.http);
+    for (const define of modules.DEFINITIONS) define(this);
     this.upstreams = new Upstreams(runtime, 'http', this.variables);
     const servers = scope.get(http.server).map((block) => new VirtualServer(this, scope.child(block)));
     for (const { section, endpoints } of runtime.plan.listeners) {
@@ -37,10 +37,6 @@ export class HttpRuntime implements SectionRuntime {
         this.sites.set(endpoint, { http: this, endpoint, names: new ServerNames(endpoint, servers, this.variables) });
       }
     }
-  }
-
-  accept(client: Client): void {
-    acceptHttp(client, this.siteFor(client) as Site);
   }
 
   /** Undefined if this plan does not serve HTTP where the client connected. */

@@ -5,7 +5,6 @@ import { type LocationPlan, location } from '@evenkeel/core/config/directives/lo
 import type { Scope } from '@evenkeel/core/config/scope';
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import type { Evaluator, Variables } from '@evenkeel/core/variables/variables';
-import { CONTENT_HANDLERS, FILE_HANDLERS, FILTERS, LOGGERS, PHASES, ROUTING_PHASES } from '../http-modules.ts';
 import type { Runtime } from '../thread/runtime.ts';
 import type { Feature, Filter, Step } from './contracts.ts';
 import { compileErrorPages, type ErrorPage } from './error-reply.ts';
@@ -48,6 +47,7 @@ export class Location {
     /** For an `if` or `limit_except` block: the location that it is a variant of, and whose routing has run. */
     readonly base: Location | null = null,
   ) {
+    const { CONTENT_HANDLERS, FILE_HANDLERS, FILTERS, LOGGERS, PHASES, ROUTING_PHASES } = http.modules;
     this.runtime = http.runtime;
     this.variables = http.variables;
     this.content = contentOf(scope) ?? base?.content;

@@ -1,16 +1,12 @@
 import { http as settings } from '@evenkeel/core/config/directives/http';
 import type { Scope } from '@evenkeel/core/config/scope';
 import type { HeadLimits } from '@evenkeel/core/http1/head';
-import { escapePath } from '@evenkeel/core/http1/uri';
 import { primaryNameOf } from '../accept/server-names.ts';
-import { ARRIVAL_PHASES, ROUTING_PHASES } from '../http-modules.ts';
-import { setLocation } from './absolute-redirect.ts';
 import type { Step } from './contracts.ts';
 import type { Exchange } from './exchange.ts';
 import type { HttpRuntime } from './http-runtime.ts';
 import { Location } from './location.ts';
-import { LocationTree, Match } from './location-tree.ts';
-import { forgetBody, isKnownBodyTooLarge } from './request-body.ts';
+import { LocationTree, type Match } from './location-tree.ts';
 
 /** A compiled `server` block. */
 export class VirtualServer {
@@ -48,26 +44,12 @@ export class VirtualServer {
     this.location = new Location(http, scope, null);
     this.tree = new LocationTree(http, scope);
     this.named = this.tree.named;
-    this.routingSteps = [...this.location.compile(ROUTING_PHASES), findLocation];
-    this.steps = [...this.location.compile(ARRIVAL_PHASES), ...this.routingSteps];
+    this.routingSteps = this.location.compile(http.modules.SERVER_PHASES);
+    this.steps = [...this.location.compile(http.modules.ARRIVAL_PHASES), ...this.routingSteps];
   }
 
   match(exchange: Exchange): Match {
     exchange.location = this.location;
     return this.tree.find(exchange);
   }
-}
-
-/** The step that picks the location for `exchange.uri` and enters it. */
-export function findLocation(exchange: Exchange): number {
-  const match = exchange.server.match(exchange);
-  const { location } = exchange;
-  if (location.internal && !exchange.internal) return 404;
-  if (exchange.parent === null && isKnownBodyTooLarge(exchange)) {
-    forgetBody(exchange);
-    return 413;
-  }
-  if (match !== Match.NeedsSlash) return exchange.enter(location);
-  setLocation(exchange, `${escapePath(exchange.uri)}/${exchange.args === '' ? '' : '?'}${exchange.args}`);
-  return 301;
 }

@@ -3,6 +3,7 @@
  *
  *   PROXY header ─▶ the default server's phases ─▶ TLS ─▶ ssl_preread ─▶ the named server's phases ─▶ content
  */
+
 import { realip } from '@evenkeel/core/config/directives/realip';
 import { ssl } from '@evenkeel/core/config/directives/ssl';
 import type { Endpoint } from '@evenkeel/core/config/plan';
@@ -10,10 +11,9 @@ import { hostOf } from '@evenkeel/core/http1/uri';
 import { NO_CERTIFICATE } from '@evenkeel/core/tls/verify';
 import { type Entrance, openConnection } from '../accept/opening.ts';
 import type { ServerNames } from '../accept/server-names.ts';
-import { NEXT, TAKEN } from '../http/contracts.ts';
 import { inTurn } from '../io/turn.ts';
-import type { Step } from '../stream-modules.ts';
 import { thread } from '../thread/thread.ts';
+import { NEXT, type Step, TAKEN } from './contracts.ts';
 import { prereadPhase } from './preread.ts';
 import type { StreamServer } from './server.ts';
 import type { Session } from './session.ts';

@@ -1,11 +1,11 @@
 /** `ssl_preread`: looks at the ClientHello, and leaves TLS to the backend. */
+
 import { stream } from '@evenkeel/core/config/directives/stream';
 import { parseClientHello } from '@evenkeel/core/tls/client-hello';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
-import { TAKEN } from '../http/contracts.ts';
 import type { LinkOwner } from '../io/link.ts';
 import { Timer, type TimerOwner } from '../io/timer.ts';
-import type { Step } from '../stream-modules.ts';
+import { type Step, TAKEN } from './contracts.ts';
 import type { StreamServer } from './server.ts';
 import type { Holding, Session } from './session.ts';
 

@@ -5,8 +5,8 @@ import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import type { Variables } from '@evenkeel/core/variables/variables';
 import type { Tally } from '@evenkeel/core/zone/tally';
 import { primaryNameOf } from '../accept/server-names.ts';
-import { CONTENT_HANDLERS, type Feature, LOGGERS, PHASES, type Step } from '../stream-modules.ts';
 import type { Runtime } from '../thread/runtime.ts';
+import type { Feature, Step } from './contracts.ts';
 import type { Session } from './session.ts';
 import type { StreamRuntime } from './stream-runtime.ts';
 
@@ -26,6 +26,7 @@ export class StreamServer {
     readonly stream: StreamRuntime,
     readonly scope: Scope,
   ) {
+    const { PHASES, CONTENT_HANDLERS, LOGGERS } = stream.modules;
     this.runtime = stream.runtime;
     this.variables = stream.variables;
     this.name = primaryNameOf(scope);

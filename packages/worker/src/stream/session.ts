@@ -4,13 +4,12 @@ import type { VariableHolder } from '@evenkeel/core/variables/variables';
 import { Column } from '@evenkeel/core/zone/layout';
 import type { Client } from '../accept/client.ts';
 import type { Connected } from '../accept/variables.ts';
-import { NEXT, TAKEN } from '../http/contracts.ts';
 import type { LinkOwner } from '../io/link.ts';
 import { reportFault } from '../io/turn.ts';
-import type { Step } from '../stream-modules.ts';
 import type { Connection } from '../thread/connections.ts';
 import { thread } from '../thread/thread.ts';
 import type { Attempt } from '../upstream/attempt.ts';
+import { NEXT, type Step, TAKEN } from './contracts.ts';
 import { Meter } from './meter.ts';
 import type { StreamServer } from './server.ts';
 

@@ -3,10 +3,11 @@ import type { Endpoint, ListenerPlan } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
 import { Variables } from '@evenkeel/core/variables/variables';
 import type { Client } from '../accept/client.ts';
+import type { SectionRuntime } from '../accept/sections.ts';
 import { ServerNames } from '../accept/server-names.ts';
-import { DEFINITIONS, type Step, VARIABLE_TABLES } from '../stream-modules.ts';
-import type { Runtime, SectionRuntime } from '../thread/runtime.ts';
+import type { Runtime } from '../thread/runtime.ts';
 import { Upstreams } from '../upstream/upstream.ts';
+import type { Step, StreamModules } from './contracts.ts';
 import { compileEntry } from './entry.ts';
 import { StreamServer } from './server.ts';
 import { Session } from './session.ts';
@@ -20,9 +21,10 @@ export class StreamRuntime implements SectionRuntime {
   constructor(
     readonly runtime: Runtime,
     readonly scope: Scope,
+    readonly modules: StreamModules,
   ) {
-    this.variables = new Variables(VARIABLE_TABLES, runtime.plan.assigned.stream);
-    for (const define of DEFINITIONS) define(this);
+    this.variables = new Variables(modules.VARIABLE_TABLES, runtime.plan.assigned.stream);
+    for (const define of modules.DEFINITIONS) define(this);
     this.upstreams = new Upstreams(runtime, 'stream', this.variables);
     const servers = scope.get(stream.server).map((block) => new StreamServer(this, scope.child(block)));
     for (const { section, endpoints, udp } of runtime.plan.listeners) {

@@ -1,26 +1,12 @@
 import { createSocket } from 'node:dgram';
-import type { Section } from '@evenkeel/core/config/directive';
-import { type ListenerPlan, mainScope, type Plan, sectionScope } from '@evenkeel/core/config/plan';
+import { type ListenerPlan, mainScope, type Plan } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
 import type { Deployment } from '@evenkeel/core/control';
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import { Logs } from '@evenkeel/core/log/logs';
 import { Tally } from '@evenkeel/core/zone/tally';
-import type { Client } from '../accept/client.ts';
-import { HttpRuntime } from '../http/http-runtime.ts';
-import { StreamRuntime } from '../stream/stream-runtime.ts';
 import { LogWriters } from './log-writer.ts';
 import { thread } from './thread.ts';
-
-/** A compiled `http` or `stream` block. */
-export interface SectionRuntime {
-  accept(client: Client): void;
-}
-
-const SECTIONS: Record<Section, (runtime: Runtime, scope: Scope) => SectionRuntime> = {
-  http: (runtime, scope) => new HttpRuntime(runtime, scope),
-  stream: (runtime, scope) => new StreamRuntime(runtime, scope),
-};
 
 /** One plan, compiled. It lives while it is in force, and then until its last request ends. */
 export class Runtime {
@@ -33,7 +19,6 @@ export class Runtime {
   readonly log: ErrorLog;
   readonly logWriters: LogWriters;
   readonly listeners: ReadonlyMap<string, ListenerPlan>;
-  readonly sections: Partial<Record<Section, SectionRuntime>> = {};
   private readonly shared = new Map<unknown, Map<unknown, unknown>>();
   private readonly disposers: (() => void)[] = [];
   private holders = 1;
@@ -49,10 +34,6 @@ export class Runtime {
     this.log = this.logs.errorLog(this.scope);
     this.logWriters = new LogWriters(this.logs, this.log);
     this.listeners = new Map(this.plan.listeners.map((listener) => [listener.key, listener]));
-    for (const section of ['http', 'stream'] as const) {
-      const scope = sectionScope(this.plan, section);
-      if (scope) this.sections[section] = SECTIONS[section](this, scope);
-    }
     Runtime.live.add(this);
   }
 

@@ -1,7 +1,6 @@
 import type { ToPrimary } from '@evenkeel/core/control';
 import type { Tally } from '@evenkeel/core/zone/tally';
 import type { Network } from '../io/network.ts';
-import type { Groups } from '../upstream/groups.ts';
 import type { Connections } from './connections.ts';
 import type { Runtime } from './runtime.ts';
 
@@ -17,7 +16,6 @@ export interface Thread {
   /** This worker's share of the process's counts. */
   tally: Tally;
   network: Network;
-  groups: Groups;
   connections: Connections;
   /** The plan that new requests start on. Set by the first commit, before the first connection. */
   runtime: Runtime;

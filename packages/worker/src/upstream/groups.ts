@@ -10,7 +10,7 @@ import { thread } from '../thread/thread.ts';
 import { closeIdleConnectionsTo } from './pool.ts';
 import { Queue } from './queue.ts';
 
-/** With what must be one for all the plans that have the upstream. */
+/** An upstream's peers, and its queue. Both outlive a reload, so all the plans that have the upstream share them. */
 export class ServedGroup extends Group {
   queue: Queue | null = null;
 
@@ -27,11 +27,14 @@ export class ServedGroup extends Group {
 }
 
 /** This worker's copy of all membership. It belongs to the thread, not to a plan. */
-export class Groups {
+class Groups {
   private readonly bySlot = new Map<number, ServedGroup>();
   private epoch = -1;
+  private port!: MessagePort;
 
-  constructor(private readonly port: MessagePort) {
+  /** `port` carries the primary's changes. */
+  follow(port: MessagePort): void {
+    this.port = port;
     port.on('message', (packed: Uint8Array) => inTurn(() => this.apply(packed)));
   }
 
@@ -60,3 +63,5 @@ export class Groups {
     Atomics.store(thread.lines, lineOf(FIRST_WORKER_SLOT + thread.id) + WorkerWord.SeenEpoch, update.epoch);
   }
 }
+
+export const groups = new Groups();

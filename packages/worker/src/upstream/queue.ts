@@ -5,6 +5,7 @@
  * are free: it keeps its ticket and lets later ones pass. Whoever frees a place or moves the turn rings the workers
  * that may now act. Each worker posts its state before it looks at the peers, so no ring is lost.
  */
+
 import type { Group } from '@evenkeel/core/balance/group';
 import type { Peer } from '@evenkeel/core/balance/peer';
 import type { QueuePlan } from '@evenkeel/core/config/directives/queue';
@@ -14,6 +15,7 @@ import { isOlder, NO_TICKET, type QueueBoard } from '@evenkeel/core/zone/queue-b
 import { Timer, type TimerOwner } from '../io/timer.ts';
 import { clock, type Deferred, defer, inTurn } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
+import { groups } from './groups.ts';
 
 export interface Queued {
   /** There are peers that it may not use. */
@@ -136,7 +138,7 @@ export class Queue implements Deferred, TimerOwner {
   /** Serves at most one request and then starts over, because that request may change the list as it goes on. */
   runDeferred(): void {
     this.reviewing = false;
-    thread.groups.sync();
+    groups.sync();
     const rival = this.board.oldest(thread.id);
     let place = this.first;
     let looked = false;

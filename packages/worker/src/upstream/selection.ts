@@ -6,8 +6,8 @@ import type { Measure } from '@evenkeel/core/config/directives/balancing';
 import type { Level } from '@evenkeel/core/log/error-log';
 import type { VariableHolder } from '@evenkeel/core/variables/variables';
 import { clock } from '../io/turn.ts';
-import { thread } from '../thread/thread.ts';
 import type { Attempt } from './attempt.ts';
+import { groups } from './groups.ts';
 import type { Place, Queued } from './queue.ts';
 import type { Upstream } from './upstream.ts';
 
@@ -63,7 +63,7 @@ export class UpstreamSelection<H extends VariableHolder> extends Search<H> imple
   }
 
   get hasMore(): boolean {
-    thread.groups.sync();
+    groups.sync();
     return this.attemptsOnPresentPeers < this.upstream.group.tries;
   }
 
@@ -79,7 +79,7 @@ export class UpstreamSelection<H extends VariableHolder> extends Search<H> imple
 
   acquire(waiter: PeerWaiter): void {
     const { group, sticky, queue: limits } = this.upstream;
-    thread.groups.sync();
+    groups.sync();
     if (sticky !== null && this.waiter === null) this.boundTo = sticky.boundTo(this.holder);
     this.waiter = waiter;
     this.queueMs = 0;

@@ -7,8 +7,8 @@ import { type UpstreamPlan, upstreamKey, upstreamScope } from '@evenkeel/core/co
 import type { Scope } from '@evenkeel/core/config/scope';
 import type { VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 import type { Runtime } from '../thread/runtime.ts';
-import { thread } from '../thread/thread.ts';
 import type { ServedGroup } from './groups.ts';
+import { groups } from './groups.ts';
 import { Pool } from './pool.ts';
 import { type Selection, UpstreamSelection } from './selection.ts';
 import { compileSticky, type Sticky } from './sticky.ts';
@@ -38,7 +38,7 @@ export class Upstream<H extends VariableHolder> implements Destination<H> {
     this.name = plan.name;
     this.section = plan.section;
     this.scope = upstreamScope(runtime.plan, plan);
-    this.group = thread.groups.at(runtime.deployment.slots[plan.key]);
+    this.group = groups.at(runtime.deployment.slots[plan.key]);
     this.method = compileMethod(this.scope, variables);
     const method = methodOf(this.scope);
     this.timing = 'timing' in method ? method.timing : null;

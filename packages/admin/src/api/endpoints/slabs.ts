@@ -1,11 +1,12 @@
 /** The use of shared memory. Evenkeel has no slab allocator: each zone hands out pieces of one size. */
+
 import { toText } from '@evenkeel/core/bytes';
 import { COLUMNS, LINE_WORDS } from '@evenkeel/core/zone/layout';
 import { PRIMARY_OWNER } from '@evenkeel/core/zone/lock';
 import type { MemberGroup } from '@evenkeel/core/zone/members';
 import { Table } from '@evenkeel/core/zone/table';
+import type { AdminContext } from '../../handler.ts';
 import type { AdminHost } from '../../host.ts';
-import type { AdminContext } from '../../mount.ts';
 import { collection } from '../collection.ts';
 import { integers, mapOf, object } from '../schema.ts';
 import { zoneNameOf } from './upstreams.ts';

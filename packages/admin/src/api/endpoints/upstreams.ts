@@ -1,4 +1,5 @@
 /** The statistics of upstreams and their peers. */
+
 import { formatAddress } from '@evenkeel/core/address';
 import { toBytes } from '@evenkeel/core/bytes';
 import type { Section } from '@evenkeel/core/config/directive';
@@ -8,7 +9,7 @@ import { upstreamKey, upstreamScope } from '@evenkeel/core/config/plan';
 import { Column, TIME_BUCKETS } from '@evenkeel/core/zone/layout';
 import type { Member, MemberGroup } from '@evenkeel/core/zone/members';
 import { QueueBoard, queueRegionName } from '@evenkeel/core/zone/queue-board';
-import type { AdminContext } from '../../mount.ts';
+import type { AdminContext } from '../../handler.ts';
 import { PEER_STATES, type PeerReading, type Statistics, timeBuckets } from '../../statistics.ts';
 import { collection } from '../collection.ts';
 import { responsesSchema, showResponses, showSslIfUsed, sslSchema } from '../counts.ts';

@@ -1,7 +1,8 @@
 /** `ustats`: the query decides between the table, XML, JSON and a switch. */
+
 import type { UstatsOptions } from '@evenkeel/core/config/directives/pages';
 import type { MemberGroup } from '@evenkeel/core/zone/members';
-import type { Handler } from '../../mount.ts';
+import type { Handler } from '../../handler.ts';
 import { readAsset, sendPage, serveAsPage } from '../document.ts';
 import { markup } from '../markup.ts';
 import { backendsOf } from './backends.ts';

@@ -1,13 +1,14 @@
 /** Makes a backend's head the exchange's reply, and acts on the X-Accel fields in it. */
+
 import type { IgnorableField } from '@evenkeel/core/config/directives/gateway';
 import { parseSize } from '@evenkeel/core/config/values';
 import { FieldName, FieldSet, type Fields } from '@evenkeel/core/http1/fields';
 import { ACCEPT_RANGES, CONTENT_TYPE, WWW_AUTHENTICATE } from '@evenkeel/core/http1/names';
 import { unescapeBytes } from '@evenkeel/core/http1/uri';
 import { TokenBucket } from '../../io/token-bucket.ts';
-import { Throttle } from '../../modules/limit-rate/limit-rate.ts';
 import type { Exchange } from '../exchange.ts';
 import { carryOn, redirectTo, redirectToTarget } from '../redirect.ts';
+import { Throttle } from '../throttle.ts';
 import type { ReplyHead } from './call.ts';
 import type { Gateway } from './gateway.ts';
 import { withoutNominated } from './hop-by-hop.ts';

@@ -1,4 +1,5 @@
 /** The attempt loop: takes a request to one peer after another until one answers, and relays that answer. */
+
 import { type Peer, Verdict } from '@evenkeel/core/balance/peer';
 import type { RetryCause } from '@evenkeel/core/config/directives/gateway';
 import type { Fields } from '@evenkeel/core/http1/fields';
@@ -7,14 +8,15 @@ import { OwnStatus } from '@evenkeel/core/http1/status';
 import type { Level } from '@evenkeel/core/log/error-log';
 import { Tunnel } from '../../io/tunnel.ts';
 import { clock } from '../../io/turn.ts';
-import type { Fetch } from '../../modules/cache/fetch.ts';
 import { thread } from '../../thread/thread.ts';
 import { Attempt } from '../../upstream/attempt.ts';
 import type { PeerWaiter, Selection } from '../../upstream/selection.ts';
 import type { Destination } from '../../upstream/upstream.ts';
 import type { Source } from '../contracts.ts';
 import { type Exchange, OnClientClose } from '../exchange.ts';
+import type { Trip } from '../upstream-record.ts';
 import { adoptHead, adoptTrailers, divertHead, paceReading, readRateOf } from './adopt-head.ts';
+import type { Fetch } from './cache.ts';
 import type { Call, CallEvents, FailureCause, Outbound, PeerFault, ReplyHead } from './call.ts';
 import type { Gateway } from './gateway.ts';
 import { ReadAhead } from './read-ahead.ts';
@@ -23,10 +25,10 @@ import { RequestPump } from './request-pump.ts';
 
 const NOT_IDEMPOTENT = new Set(['POST', 'LOCK', 'PATCH']);
 
-export class Forward implements Source, PeerWaiter, CallEvents {
+export class Forward implements Trip, Source, PeerWaiter, CallEvents {
   readonly attempts: Attempt[] = [];
   /** The trip before an internal redirect. */
-  readonly previous: Forward | null;
+  readonly previous: Trip | null;
   /** Of the last reply, as the backend sent them. */
   head: ReplyHead | null = null;
   trailers: Fields | null = null;
@@ -59,6 +61,10 @@ export class Forward implements Source, PeerWaiter, CallEvents {
     this.previous = exchange.forward;
     this.selection = destination.select(exchange);
     this.pump = outbound.sendsBody ? new RequestPump(exchange) : null;
+  }
+
+  get passedConditions(): boolean {
+    return this.exchange.source === this && !this.fetch?.wantsWhole;
   }
 
   start(): void {

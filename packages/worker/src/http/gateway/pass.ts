@@ -1,12 +1,12 @@
 /** What every `*_pass` does before the attempt loop: gets the body, and finds where the request goes. */
-import { type Cacheable, type Send, withCache } from '../../modules/cache/cache.ts';
-import type { Fetch } from '../../modules/cache/fetch.ts';
+
 import { compileDestinationFinder } from '../../upstream/computed-destination.ts';
 import type { Destination } from '../../upstream/upstream.ts';
 import { type Step, TAKEN } from '../contracts.ts';
 import { type Exchange, OnClientClose } from '../exchange.ts';
 import type { Location } from '../location.ts';
 import { bufferBody } from '../request-body.ts';
+import type { Cacheable, Fetch, Send, WithCache } from './cache.ts';
 import type { Outbound } from './call.ts';
 import { Dial } from './dial.ts';
 import { Forward } from './forward.ts';
@@ -33,7 +33,12 @@ export interface Protocol<R extends Route> {
   readonly cache?: Cacheable<R>;
 }
 
-export function compilePass<R extends Route>(location: Location, gateway: Gateway, protocol: Protocol<R>): Step {
+export function compilePass<R extends Route>(
+  location: Location,
+  gateway: Gateway,
+  protocol: Protocol<R>,
+  withCache?: WithCache,
+): Step {
   const { route } = protocol;
   const { upstreams } = location.http;
 
@@ -69,7 +74,7 @@ export function compilePass<R extends Route>(location: Location, gateway: Gatewa
   };
 
   const toBackend = typeof route === 'function' ? toComputed() : toFixed(route);
-  const sendTo = protocol.cache ? withCache(location, gateway, protocol.cache, toBackend) : toBackend;
+  const sendTo = withCache && protocol.cache ? withCache(location, gateway, protocol.cache, toBackend) : toBackend;
   const send = (exchange: Exchange): void => {
     const to = typeof route === 'function' ? route(exchange) : route;
     if (to === null) exchange.fail(500);

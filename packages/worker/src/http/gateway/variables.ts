@@ -4,11 +4,11 @@ import { secondsOrDash } from '@evenkeel/core/log/time';
 import type { Getter, VariableTable } from '@evenkeel/core/variables/variables';
 import type { Attempt } from '../../upstream/attempt.ts';
 import type { Exchange } from '../exchange.ts';
+import type { Trip } from '../upstream-record.ts';
 import { findPair, fromFields } from '../variables.ts';
-import type { Forward } from './forward.ts';
 
 /** Attempts are separated by ", ", and the upstreams of an internal redirect by " : ". */
-function listAttempts(forward: Forward, show: (attempt: Attempt) => string): string {
+function listAttempts(forward: Trip, show: (attempt: Attempt) => string): string {
   const own = forward.attempts.map(show).join(', ');
   return forward.previous === null ? own : `${listAttempts(forward.previous, show)} : ${own}`;
 }

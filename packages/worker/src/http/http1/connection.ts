@@ -5,6 +5,7 @@
  *                     ├─▶ Discarding ─▶ Idle     the reply is out, and an unwanted body is still coming
  *                     └─▶ Lingering ─▶ Closed    closing with unread input would reset, and could destroy the reply
  */
+
 import { http } from '@evenkeel/core/config/directives/http';
 import { INCOMPLETE, RequestParser } from '@evenkeel/core/http1/head';
 import { Column } from '@evenkeel/core/zone/layout';
@@ -14,8 +15,8 @@ import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, type Deferred, defer } from '../../io/turn.ts';
 import type { Connection } from '../../thread/connections.ts';
 import { thread } from '../../thread/thread.ts';
-import { currentSiteFor } from '../accept.ts';
 import type { Site } from '../http-runtime.ts';
+import { currentSiteFor } from '../rebind.ts';
 import type { Request } from '../request.ts';
 import { Http1Front } from './front.ts';
 import { inspect, refuseHead, requestOf } from './read-request.ts';

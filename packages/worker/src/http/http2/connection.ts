@@ -6,6 +6,7 @@
  * Draining follows GOAWAY, until the last reply is written. Lingering reads and drops: a client sends window updates
  * for as long as it is receiving, and closing with unread input would reset, and could destroy a reply.
  */
+
 import { http } from '@evenkeel/core/config/directives/http';
 import { hostOf } from '@evenkeel/core/http1/uri';
 import { FrameReader } from '@evenkeel/core/http2/frame-reader';
@@ -18,8 +19,8 @@ import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, type Deferred, defer } from '../../io/turn.ts';
 import type { Connection } from '../../thread/connections.ts';
 import { thread } from '../../thread/thread.ts';
-import { currentSiteFor } from '../accept.ts';
 import type { Site } from '../http-runtime.ts';
+import { currentSiteFor } from '../rebind.ts';
 import type { VirtualServer } from '../virtual-server.ts';
 import { offersHttp2 } from './read-request.ts';
 import { Streams, type StreamsOwner } from './streams.ts';

@@ -8,10 +8,8 @@ import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
 import { carryOn } from '../../http/redirect.ts';
 import { Timer } from '../../io/timer.ts';
-import { passwordCheck } from '../auth-basic/auth-basic.ts';
-import { subrequestCheck } from '../auth-request/auth-request.ts';
 
-function addressCheck({ scope }: Location): Step | null {
+export function addressCheck({ scope }: Location): Step | null {
   const rules = scope.get(access.allow);
   if (rules.length === 0) return null;
   const decides = scope.get(access.satisfy) === 'all';
@@ -74,8 +72,8 @@ class AccessPhase {
   }
 }
 
-export function accessPhase(location: Location): Step | null {
-  const phase = new AccessPhase(location, [addressCheck, passwordCheck, subrequestCheck]);
+export function accessPhase(location: Location, checks: readonly AccessCheck[]): Step | null {
+  const phase = new AccessPhase(location, checks);
   if (phase.checks.length === 0) return null;
   return (exchange) => (needsAccessChecks(exchange) ? phase.run(exchange, 0, NEXT, NEXT) : NEXT);
 }

@@ -1,7 +1,6 @@
 import type { Front } from '../../http/contracts.ts';
 import { Exchange } from '../../http/exchange.ts';
 import { Lifetime } from '../../http/lifetime.ts';
-import { COMPUTED_URL } from '../proxy/variables.ts';
 
 /** Nobody is listening. */
 class BackgroundFront implements Front {
@@ -49,7 +48,8 @@ export function backgroundExchange(parent: Exchange): Exchange | null {
     location,
   });
   exchange.values = parent.values && new Map(parent.values);
-  const url = parent.attached(COMPUTED_URL);
-  if (url !== undefined) exchange.attach(COMPUTED_URL, url);
+  // A `*_pass` with variables keeps the address that it computed under its own options.
+  const pass = location.content?.options as object;
+  exchange.attach(pass, parent.attached(pass));
   return exchange;
 }

@@ -1,27 +1,14 @@
 /** Where the cache meets `*_pass`: between finding a request's route and sending it there. */
-import { type CacheDirectives, cachesOf } from '@evenkeel/core/config/directives/cache';
+
+import { cachesOf } from '@evenkeel/core/config/directives/cache';
 import { builtinTemplate, constantOf } from '@evenkeel/core/variables/template';
-import type { Exchange } from '../../http/exchange.ts';
+import type { Cacheable, Send } from '../../http/gateway/cache.ts';
 import type { Gateway } from '../../http/gateway/gateway.ts';
 import type { Location } from '../../http/location.ts';
-import type { Fetch } from './fetch.ts';
 import { Lookup } from './lookup.ts';
 import { Policy } from './policy.ts';
 import { purge } from './purge.ts';
 import { openShelf } from './shelf.ts';
-import type { SetField } from './vary.ts';
-
-/** What the cache needs of a backend protocol. */
-export interface Cacheable<Route> {
-  directives: CacheDirectives;
-  /** What the backend gets in place of the client's fields of these names. */
-  setFields: readonly SetField[];
-  /** The URL that the backend is asked for, if the protocol has such a thing. It is the default key. */
-  urlOf?(exchange: Exchange, route: Route): string;
-}
-
-/** `fetch` is null for a request that the cache has no part in. */
-export type Send<Route> = (exchange: Exchange, route: Route, fetch: Fetch | null) => void;
 
 const CLIENT_URL = builtinTemplate('$scheme://$host$request_uri $uri$is_args$args');
 

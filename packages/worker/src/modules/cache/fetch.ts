@@ -8,6 +8,7 @@ import { FieldName, Fields } from '@evenkeel/core/http1/fields';
 import { ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
 import type { Exchange } from '../../http/exchange.ts';
 import { isRedirected, isUnbuffered } from '../../http/gateway/adopt-head.ts';
+import type { Fetch } from '../../http/gateway/cache.ts';
 import type { PeerFault, ReplyHead } from '../../http/gateway/call.ts';
 import { Lifetime } from '../../http/lifetime.ts';
 import { clock } from '../../io/turn.ts';
@@ -15,7 +16,6 @@ import type { Policy } from './policy.ts';
 import { offerRanges, serve } from './serve.ts';
 import type { Shelf } from './shelf.ts';
 import type { Stored } from './stored.ts';
-import type { CacheOutcome } from './variables.ts';
 import { varyNames } from './vary.ts';
 import { renew, Writer } from './writer.ts';
 
@@ -36,7 +36,7 @@ export interface Target {
   inBackground: boolean;
 }
 
-export class Fetch implements CacheOutcome {
+export class CacheFetch implements Fetch {
   readonly head = null;
   /** The fields of the stored reply that the backend is asked to confirm. */
   readonly validators: Fields | null;
@@ -75,7 +75,6 @@ export class Fetch implements CacheOutcome {
     return method === 'HEAD' && this.policy.convertsHead ? 'GET' : method;
   }
 
-  /** What the backend gets in place of the client's `fields`, which are null if none are passed on. */
   fieldsToPass(fields: Fields | null): Fields | null {
     if (this.target === null) return fields;
     const passed = fields?.clone() ?? new Fields();
@@ -86,7 +85,6 @@ export class Fetch implements CacheOutcome {
     return passed;
   }
 
-  /** The backend's last word. True if it is not to be relayed, as the exchange has been seen to. */
   onHead(head: ReplyHead): boolean {
     const { stale, target, policy } = this;
     if (target === null) return false;
@@ -111,12 +109,10 @@ export class Fetch implements CacheOutcome {
     return target.inBackground;
   }
 
-  /** The head has become the exchange's, and is about to be sent. */
   onAdopted(): void {
     if (this.target !== null) offerRanges(this.exchange);
   }
 
-  /** No backend has answered. True if the exchange has been seen to. */
   onFailure(cause: PeerFault, status: number): boolean {
     const { stale, target, policy } = this;
     if (stale !== null) {
@@ -141,13 +137,11 @@ export class Fetch implements CacheOutcome {
     return this.writer !== null || this.confirmed;
   }
 
-  /** The exchange has no more use for the reply, but it is still read. `close` must follow. */
   outliveExchange(): void {
     this.endHold = Lifetime.of(this.exchange).hold();
     this.shelf.runtime.retain();
   }
 
-  /** With `complete`, the whole reply has been seen. It may be called again. */
   close(complete = false): void {
     if (this.closed) return;
     this.closed = true;

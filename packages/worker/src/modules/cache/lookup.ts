@@ -6,11 +6,11 @@ import { idOf } from '@evenkeel/core/cache/directory';
 import { RANGE } from '@evenkeel/core/http1/names';
 import type { Source } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
+import type { Send } from '../../http/gateway/cache.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, inTurn } from '../../io/turn.ts';
 import { backgroundExchange } from './background.ts';
-import type { Send } from './cache.ts';
-import { Fetch, type Target } from './fetch.ts';
+import { CacheFetch, type Target } from './fetch.ts';
 import type { Policy } from './policy.ts';
 import { serve } from './serve.ts';
 import { Gap, type Shelf } from './shelf.ts';
@@ -128,7 +128,7 @@ export class Lookup<Route> implements Source, TimerOwner {
     const background = usable && policy.updatesInBackground && this.isStorable ? backgroundExchange(exchange) : null;
     if (background === null) return this.fetch(CacheStatus.EXPIRED, id, ticket, stale);
     const target = { ...this.target(id, ticket, stale), inBackground: true };
-    this.send(background, this.route, new Fetch(background, policy, shelf, CacheStatus.EXPIRED, target));
+    this.send(background, this.route, new CacheFetch(background, policy, shelf, CacheStatus.EXPIRED, target));
     this.serve(stale, CacheStatus.STALE);
   }
 
@@ -158,7 +158,7 @@ export class Lookup<Route> implements Source, TimerOwner {
       return this.send(
         exchange,
         this.route,
-        new Fetch(exchange, policy, shelf, status, this.target(id, ticket, stale)),
+        new CacheFetch(exchange, policy, shelf, status, this.target(id, ticket, stale)),
       );
     }
     stale?.close();
@@ -168,7 +168,7 @@ export class Lookup<Route> implements Source, TimerOwner {
 
   /** The request goes to the backend as it came, and the reply is not stored. */
   private passBy(status: CacheStatus): void {
-    this.send(this.exchange, this.route, new Fetch(this.exchange, this.policy, this.shelf, status, null));
+    this.send(this.exchange, this.route, new CacheFetch(this.exchange, this.policy, this.shelf, status, null));
   }
 }
 

@@ -1,10 +1,11 @@
 import type { CacheDirectives, StaleCause } from '@evenkeel/core/config/directives/cache';
 import type { Template } from '@evenkeel/core/variables/template';
 import type { Exchange } from '../../http/exchange.ts';
+import type { SetField } from '../../http/gateway/cache.ts';
 import type { Gateway } from '../../http/gateway/gateway.ts';
 import type { Location } from '../../http/location.ts';
 import { Freshness } from './freshness.ts';
-import { compileVariant, type SetField, type VariantOf } from './vary.ts';
+import { compileVariant, type VariantOf } from './vary.ts';
 
 type Condition = (exchange: Exchange) => boolean;
 

@@ -1,17 +1,7 @@
 import { CacheStatus } from '@evenkeel/core/cache/counts';
-import type { Fields } from '@evenkeel/core/http1/fields';
 import { ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import type { Exchange } from '../../http/exchange.ts';
-import type { ReplyHead } from '../../http/gateway/call.ts';
-
-/** What the cache made of a request. */
-export interface CacheOutcome {
-  readonly status: CacheStatus;
-  /** Of the stored reply that answers. */
-  readonly head: ReplyHead | null;
-  readonly validators?: Fields | null;
-}
 
 export const cacheVariables: VariableTable<Exchange> = {
   getters: {

@@ -7,14 +7,10 @@ import { lowerAscii } from '@evenkeel/core/bytes';
 import { type FieldName, type Fields, fieldValue } from '@evenkeel/core/http1/fields';
 import { VARY } from '@evenkeel/core/http1/names';
 import { separatorOf } from '@evenkeel/core/variables/field-reader';
-import { constantOf, type Template } from '@evenkeel/core/variables/template';
+import { constantOf } from '@evenkeel/core/variables/template';
 import type { Exchange } from '../../http/exchange.ts';
+import type { SetField } from '../../http/gateway/cache.ts';
 import type { Location } from '../../http/location.ts';
-
-export interface SetField {
-  name: string;
-  value: Template;
-}
 
 export type VariantOf = (vary: readonly FieldName[], exchange: Exchange) => string;
 

@@ -1,23 +1,25 @@
 /** `fastcgi_pass`, `scgi_pass` and `uwsgi_pass`: makes the parameters that go to the backend. */
+
 import { CGI_CACHES } from '@evenkeel/core/config/directives/cache';
 import { type CgiDialect, fastcgiDialect, scgiDialect, uwsgiDialect } from '@evenkeel/core/gateways/cgi-dialects';
 import { compileParams } from '@evenkeel/core/gateways/cgi-params';
 import { Framing } from '@evenkeel/core/http1/framing';
 import type { Step } from '../../http/contracts.ts';
 import { compileAddressRoute } from '../../http/gateway/address-route.ts';
+import type { WithCache } from '../../http/gateway/cache.ts';
 import { Gateway } from '../../http/gateway/gateway.ts';
-import { compilePass } from '../../http/gateway/pass.ts';
+import { compilePass, type Protocol, type Route } from '../../http/gateway/pass.ts';
 import type { Location } from '../../http/location.ts';
 import { CgiRequest } from './request.ts';
 
-function cgiContent(location: Location, dialect: CgiDialect): Step {
+function cgiContent(location: Location, dialect: CgiDialect, withCache: WithCache): Step {
   const gateway = new Gateway(location, dialect.rows, ['Status']);
   const lines = location.scope.get(dialect.rows.param);
   const paramsOf = compileParams(lines, location.variables);
   const setFields = lines
     .filter(({ name }) => name.startsWith('HTTP_'))
     .map(({ name, value }) => ({ name: name.slice('HTTP_'.length), value }));
-  return compilePass(location, gateway, {
+  const protocol: Protocol<Route> = {
     route: compileAddressRoute(location, gateway, dialect.schemes),
     cache: { directives: CGI_CACHES[dialect.name], setFields },
     canStream: ({ request }) => dialect.framesBody || request.bodyLength >= 0,
@@ -32,9 +34,13 @@ function cgiContent(location: Location, dialect: CgiDialect): Step {
       exchange.log('error', head.fault);
       return null;
     },
-  });
+  };
+  return compilePass(location, gateway, protocol, withCache);
 }
 
-export const fastcgiContent = (location: Location): Step => cgiContent(location, fastcgiDialect(location.scope));
-export const scgiContent = (location: Location): Step => cgiContent(location, scgiDialect(location.scope));
-export const uwsgiContent = (location: Location): Step => cgiContent(location, uwsgiDialect(location.scope));
+export const fastcgiContent = (location: Location, withCache: WithCache): Step =>
+  cgiContent(location, fastcgiDialect(location.scope), withCache);
+export const scgiContent = (location: Location, withCache: WithCache): Step =>
+  cgiContent(location, scgiDialect(location.scope), withCache);
+export const uwsgiContent = (location: Location, withCache: WithCache): Step =>
+  cgiContent(location, uwsgiDialect(location.scope), withCache);

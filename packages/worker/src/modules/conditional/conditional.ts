@@ -53,8 +53,7 @@ function applyConditions(exchange: Exchange): number | null {
 
 /** A backend whose reply is being relayed has seen the conditions itself, unless the cache withheld them. */
 function unlessRelayed(exchange: Exchange): number | null {
-  const { source, forward } = exchange;
-  return forward !== null && source === forward && !forward.fetch?.wantsWhole ? null : applyConditions(exchange);
+  return exchange.forward?.passedConditions ? null : applyConditions(exchange);
 }
 
 export function conditionalFilter(): Filter {

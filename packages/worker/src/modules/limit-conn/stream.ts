@@ -1,9 +1,8 @@
 import { limitConn } from '@evenkeel/core/config/directives/limit-conn';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
-import { NEXT } from '../../http/contracts.ts';
+import { NEXT, type Step } from '../../stream/contracts.ts';
 import type { StreamServer } from '../../stream/server.ts';
 import type { Session } from '../../stream/session.ts';
-import type { Step } from '../../stream-modules.ts';
 import { compileLimitConn, Places } from './limit-conn.ts';
 
 /** `limits` are those last applied: a server that the ClientHello names may inherit the same ones. */

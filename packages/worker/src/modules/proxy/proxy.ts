@@ -1,4 +1,5 @@
 /** `proxy_pass`: makes the HTTP/1 request that goes to the backend. */
+
 import { proxyCache } from '@evenkeel/core/config/directives/cache';
 import {
   type ProxyPass,
@@ -15,17 +16,15 @@ import { builtinTemplate, constantOf, type Template } from '@evenkeel/core/varia
 import type { Evaluator } from '@evenkeel/core/variables/variables';
 import type { Step } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
+import type { Cacheable, Fetch, WithCache } from '../../http/gateway/cache.ts';
 import type { Outbound } from '../../http/gateway/call.ts';
 import type { Dial } from '../../http/gateway/dial.ts';
 import { Gateway } from '../../http/gateway/gateway.ts';
 import { compilePass, type Protocol, type Route } from '../../http/gateway/pass.ts';
 import type { Location } from '../../http/location.ts';
 import { compileBackendTls } from '../../tls/backend.ts';
-import type { Cacheable } from '../cache/cache.ts';
-import type { Fetch } from '../cache/fetch.ts';
 import { HttpRequest } from './http1.ts';
 import { compileProxyRewrites } from './rewrites.ts';
-import { COMPUTED_URL } from './variables.ts';
 
 /** Evenkeel writes the framing itself, whatever the client or `proxy_set_header` says. */
 const FRAMING = ['content-length', 'transfer-encoding'];
@@ -45,9 +44,9 @@ function routeOf(url: ProxyUrl, upstream: string | null, replaces: number): Prox
   return { authority, secure, defaultPort: secure ? 443 : 80, upstream, hostLine, uri, replaces };
 }
 
-function computeRoute(exchange: Exchange, text: string): ProxyRoute | null {
+function computeRoute(exchange: Exchange, pass: ProxyPass, text: string): ProxyRoute | null {
   const url = parseProxyUrl(text);
-  if (url !== null) return routeOf(exchange.attach(COMPUTED_URL, url), null, -1);
+  if (url !== null) return routeOf(exchange.attach(pass, url), null, -1);
   exchange.log('error', `invalid URL prefix in "${text}"`);
   return null;
 }
@@ -87,7 +86,7 @@ class HttpProtocol implements Protocol<ProxyRoute> {
       template ? variables.compile(template) : null;
     if (pass.url === null) {
       const url = variables.compile(pass.computed);
-      this.route = (exchange) => computeRoute(exchange, url(exchange));
+      this.route = (exchange) => computeRoute(exchange, pass, url(exchange));
     } else this.route = routeOf(pass.url, pass.upstream.key, pass.prefix.length);
     this.version = scope.get(proxy.proxy_http_version);
     this.method = compile(scope.get(proxy.proxy_method));
@@ -145,7 +144,7 @@ class HttpProtocol implements Protocol<ProxyRoute> {
   }
 }
 
-export function proxyContent(location: Location): Step {
+export function proxyContent(location: Location, withCache: WithCache): Step {
   const { scope, variables } = location;
   const gateway = new Gateway(location, proxy);
   const pass = location.content?.options as ProxyPass;
@@ -157,5 +156,5 @@ export function proxyContent(location: Location): Step {
   gateway.passesTrailers = scope.get(proxy.proxy_pass_trailers);
   const hints = scope.get(proxy.early_hints)?.map((value) => variables.compile(value));
   if (hints) gateway.passesHints = (exchange) => hints.some((value) => !['', '0'].includes(value(exchange)));
-  return compilePass(location, gateway, new HttpProtocol(location, pass, gateway));
+  return compilePass(location, gateway, new HttpProtocol(location, pass, gateway), withCache);
 }

@@ -3,15 +3,13 @@ import { FieldName } from '@evenkeel/core/http1/fields';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import type { Exchange } from '../../http/exchange.ts';
 
-/** The key under which an exchange keeps a URL that was computed from variables. */
-export const COMPUTED_URL = {};
-
 const X_FORWARDED_FOR = new FieldName('X-Forwarded-For');
 
 function urlOf(exchange: Exchange): ProxyUrl | undefined {
   const { content } = exchange.location;
   if (content?.handler !== 'proxy_pass') return undefined;
-  return (content.options as ProxyPass).url ?? exchange.attached(COMPUTED_URL);
+  const pass = content.options as ProxyPass;
+  return pass.url ?? exchange.attached(pass);
 }
 
 export const proxyVariables: VariableTable<Exchange> = {

@@ -1,4 +1,5 @@
 /** Runs a block's `rewrite`, `if`, `set`, `break` and `return`, compiled to one flat list. */
+
 import { contentOf } from '@evenkeel/core/config/directives/content';
 import { type Assignment, type Instruction, type Rewrite, rewrite } from '@evenkeel/core/config/directives/rewrite';
 import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
@@ -10,9 +11,9 @@ import { setLocation } from '../../http/absolute-redirect.ts';
 import { compileContentType } from '../../http/content-type.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
+import { findLocation } from '../../http/find-location.ts';
 import { Location } from '../../http/location.ts';
 import { countUriChange } from '../../http/redirect.ts';
-import { findLocation } from '../../http/virtual-server.ts';
 import { compileCondition, compileMatch } from './condition.ts';
 
 // What an operation may return besides the outcomes of a step.

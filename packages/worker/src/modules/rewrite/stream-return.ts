@@ -1,10 +1,9 @@
 import { contentOptions } from '@evenkeel/core/config/directives/content';
 import { stream } from '@evenkeel/core/config/directives/stream';
-import { TAKEN } from '../../http/contracts.ts';
 import { Timer } from '../../io/timer.ts';
+import { type Step, TAKEN } from '../../stream/contracts.ts';
 import type { StreamServer } from '../../stream/server.ts';
 import type { Session } from '../../stream/session.ts';
-import type { Step } from '../../stream-modules.ts';
 
 /** As in nginx. */
 const SEND_TIMEOUT_MS = 5000;

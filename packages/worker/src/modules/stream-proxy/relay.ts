@@ -1,4 +1,5 @@
 /** Moves a session's bytes between the client and its peer, and decides when the session is over. */
+
 import { type Peer, Verdict } from '@evenkeel/core/balance/peer';
 import { describeError } from '@evenkeel/core/errors';
 import type { Level } from '@evenkeel/core/log/error-log';
@@ -8,8 +9,8 @@ import type { Link } from '../../io/link.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { Meter } from '../../stream/meter.ts';
 import type { Session } from '../../stream/session.ts';
-import { thread } from '../../thread/thread.ts';
 import type { Attempt } from '../../upstream/attempt.ts';
+import { groups } from '../../upstream/groups.ts';
 import type { Selection } from '../../upstream/selection.ts';
 import { Flow, type FlowEvents, PacedFlow } from './flow.ts';
 import type { ProxySettings } from './settings.ts';
@@ -18,7 +19,7 @@ import type { ProxySettings } from './settings.ts';
 const DROP_CHECK_MS = 1000;
 
 function isOutOfService(peer: Peer): boolean {
-  thread.groups.sync();
+  groups.sync();
   return peer.removed || peer.params.down || Atomics.load(peer.lines, peer.line + PeerWord.Health) === Health.Failing;
 }
 

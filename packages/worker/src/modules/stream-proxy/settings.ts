@@ -1,4 +1,5 @@
 /** `proxy_pass` and the directives around it, compiled for one server. */
+
 import { contentOptions } from '@evenkeel/core/config/directives/content';
 import { type StreamPass, streamProxy, streamProxyTls } from '@evenkeel/core/config/directives/stream-proxy';
 import { Invalid } from '@evenkeel/core/config/problems';
@@ -7,11 +8,10 @@ import type { ProxyVersion } from '@evenkeel/core/proxy-protocol';
 import type { Template } from '@evenkeel/core/variables/template';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
 import type { UdpClientLink } from '../../accept/udp-listener.ts';
-import { TAKEN } from '../../http/contracts.ts';
 import type { ConnectOptions } from '../../io/network.ts';
+import { type Step, TAKEN } from '../../stream/contracts.ts';
 import type { StreamServer } from '../../stream/server.ts';
 import type { Session } from '../../stream/session.ts';
-import type { Step } from '../../stream-modules.ts';
 import { type BackendTls, compileBackendTls } from '../../tls/backend.ts';
 import { compileConnectOptions } from '../../upstream/bind.ts';
 import { compileDestinationFinder } from '../../upstream/computed-destination.ts';

@@ -1,0 +1,17 @@
+/** `set`, which is all that stream has of the rewrite module. */
+
+import { rewrite } from '@evenkeel/core/config/directives/rewrite';
+import { NEXT, type Step } from '../../stream/contracts.ts';
+import type { StreamServer } from '../../stream/server.ts';
+
+export function setPhase({ scope, variables }: StreamServer): Step | null {
+  const assignments = scope
+    .get(rewrite.set)
+    .filter((instruction) => instruction.op === 'set')
+    .map(({ variable, value }) => ({ assign: variables.setter(variable), evaluate: variables.compile(value) }));
+  if (assignments.length === 0) return null;
+  return (session) => {
+    for (const { assign, evaluate } of assignments) assign(session, evaluate(session));
+    return NEXT;
+  };
+}
