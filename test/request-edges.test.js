@@ -63,6 +63,7 @@ describe('a body from an HTTP/2 client', () => {
   const the = shared(async (t) => {
     const backend = await rawBackend(t);
     const config = ({ listen }) => `http { server { ${listen}; http2 on; proxy_http_version 1.1;
+      location /fastcgi { fastcgi_pass ${backend}; fastcgi_request_buffering off; }
       location /buffered { proxy_pass http://${backend}; }
       location / { proxy_pass http://${backend}; proxy_request_buffering off; } } }`;
     return { backend, proxy: await startEvenkeel(t, config) };
@@ -89,6 +90,17 @@ describe('a body from an HTTP/2 client', () => {
   it('passes nothing of a last frame that leaves it short', async (t) => {
     const { client, backend } = await begin(t, [['content-length', '5000']]);
     client.write(data(1, 'x'.repeat(4999), true));
+    assert.equal((await client.reply(1)).status, 400);
+    assert.equal(await backend.readToEnd(), '');
+  });
+
+  it('ends the input of FastCGI only when its stream ends', async (t) => {
+    const before = the.backend.wires.length;
+    const client = (await connectHttp2(t, the.proxy.port)).write(post(1, '/fastcgi', [['content-length', '0']]));
+    await eventually(() => the.backend.wires.length > before);
+    const backend = the.backend.wires[before];
+    await backend.readUntil('\x01\x04\0\x01\0\0\0\0');
+    client.write(data(1, 'more', true));
     assert.equal((await client.reply(1)).status, 400);
     assert.equal(await backend.readToEnd(), '');
   });

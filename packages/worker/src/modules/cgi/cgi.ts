@@ -3,7 +3,6 @@
 import { CGI_CACHES } from '@evenkeel/core/config/directives/cache';
 import { type CgiDialect, fastcgiDialect, scgiDialect, uwsgiDialect } from '@evenkeel/core/gateways/cgi-dialects';
 import { compileParams } from '@evenkeel/core/gateways/cgi-params';
-import { Framing } from '@evenkeel/core/http1/framing';
 import type { Step } from '../../http/contracts.ts';
 import { compileAddressRoute } from '../../http/gateway/address-route.ts';
 import type { WithCache } from '../../http/gateway/cache.ts';
@@ -29,7 +28,7 @@ function cgiContent(location: Location, dialect: CgiDialect, withCache: WithCach
       const fields = gateway.passesFields ? request.fields : null;
       const params = paramsOf(exchange, fetch === null ? fields : fetch.fieldsToPass(fields));
       const head = dialect.encodeHead(params, Math.max(length, 0));
-      const sendsBody = length > 0 || length === Framing.Chunked;
+      const sendsBody = gateway.passesBody && (body === null ? exchange.hasBody : length > 0);
       if (typeof head === 'string') return new CgiRequest(dial, exchange, dialect, head, sendsBody);
       exchange.log('error', head.fault);
       return null;
