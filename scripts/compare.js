@@ -12,7 +12,7 @@ const USAGE = `usage: npm run compare -- [OPTION …]
                   stop at the first of these limits; 60 seconds if none is given
   --failures N    stop after this many kinds of failure (5)
   --with A,B      every case has these features; --only A,B: and no others
-  --lanes N       pairs of servers that run at once (2)
+  --lanes N       pairs of servers that run at once (4)
   --no-shrink     report failures as they were generated
   --cli FILE      another build of Evenkeel
   --replay FILE   run a saved case; with --verbose, print all that both servers did`;

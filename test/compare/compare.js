@@ -45,7 +45,7 @@ async function explain(lane, seed, testCase, first, options) {
 /** Configurations have the seeds from `seed` on. It stops at whichever of the limits is met first. */
 export async function compare(t, { print, ...given }) {
   const limits = { configs: Infinity, cases: Infinity, seconds: Infinity, failures: 5 };
-  const options = { ...limits, lanes: 2, shrinks: true, wanted: [], only: false, ...given };
+  const options = { ...limits, lanes: 4, shrinks: true, wanted: [], only: false, ...given };
   const counts = { listed: new Map(), unsteady: new Map(), failures: new Map() };
   const totals = { configs: 0, refused: 0, cases: 0, seconds: 0, coverage: new Coverage(), ...counts };
   const startedAt = performance.now();

@@ -61,6 +61,8 @@ export class Draft {
   visits = [];
   /** Each changes what it is given: a visit, `(request, visit)`, or `(reply, backend, visit)`. */
   hooks = { visit: [], request: [], reply: [] };
+  /** Only whether the configuration loads is compared. */
+  loadOnly = false;
   #names = 0;
 
   constructor(random, features) {

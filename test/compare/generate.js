@@ -4,6 +4,7 @@
  *
  * A file in features/ may export:
  * - `add(draft)`: adds its directives, and hooks that make the traffic meet them
+ * - `finish(draft, drawable)`: changes the finished blocks. `drawable` has `{ row, write }` for each row that is drawn
  * - `contents`: `{ weight, add(draft, location) }` for each way in which it can make a location answer
  * - `samples`: by directive name, a function of the draft and the section that writes arguments, for rows whose syntax
  *   does not tell enough; or null for a row that is of use only where a feature puts it
@@ -21,7 +22,8 @@ import { drawReply } from './traffic.js';
 
 export const FEATURES = await modulesIn('features');
 
-const VISITS = 12;
+/** Loading a configuration costs as much as a dozen visits. */
+const VISITS = 24;
 const LOGGED_VARIABLES = 10;
 
 const samples = Object.assign({}, ...[...FEATURES.values()].map((feature) => feature.samples));
@@ -82,6 +84,7 @@ export function generate(seed, options = {}) {
   for (const feature of random.shuffled(features.filter(({ always }) => !always))) feature.add?.(draft);
   draft.server.add(`listen ${draft.listen.join(' ')}`);
   addRows(draft);
+  for (const feature of features) feature.finish?.(draft, DRAWABLE);
 
   const section = (name) => {
     const drawn = random.times(LOGGED_VARIABLES, LOGGED_VARIABLES, () => draft.variable(name, { volatile: true }));
@@ -95,5 +98,6 @@ export function generate(seed, options = {}) {
   };
   const text = JSON.stringify(config);
   const backends = Object.keys(BACKENDS).filter((name) => text.includes(`{{${name}}}`));
-  return { config, visits: random.times(VISITS, VISITS, () => drawVisit(draft, backends)) };
+  const count = draft.loadOnly ? 0 : VISITS;
+  return { config, visits: random.times(count, count, () => drawVisit(draft, backends)) };
 }

@@ -2,7 +2,7 @@
  * Runs a case through nginx and then through Evenkeel, with the same backends, files and ports.
  * A file in clients/ exports `visit(plan, run)`, which makes one connection and gives what the client got.
  */
-import { lutimesSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, lutimesSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tempDir } from '../support/files.js';
@@ -18,6 +18,8 @@ const CLIENTS = await modulesIn('clients');
 
 /** Every file of the prefix was last changed then: Tue, 14 Nov 2023 22:13:20 GMT. */
 const FILE_TIME = 1_700_000_000;
+/** Each run makes and removes files, which is several times cheaper there. */
+const IN_MEMORY = existsSync('/dev/shm') ? '/dev/shm' : undefined;
 const VISIT_DEADLINE_MS = 1500;
 /** How long log lines and requests that should follow a reply are waited for. */
 const SETTLE_MS = 100;
@@ -34,7 +36,7 @@ export class Lane {
       [...FEATURES.values()].map(({ files }) => (typeof files === 'function' ? files(t) : files)),
     );
     const lane = new Lane();
-    lane.prefix = tempDir(t, Object.assign({}, ...files));
+    lane.prefix = tempDir(t, Object.assign({}, ...files), IN_MEMORY);
     for (const name of readdirSync(lane.prefix, { recursive: true })) {
       lutimesSync(join(lane.prefix, name), FILE_TIME, FILE_TIME);
     }

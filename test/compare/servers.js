@@ -1,5 +1,6 @@
 /** The two servers under comparison. Each has an address of its own, so that both can have the same ports. */
 import { closeSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { constants } from 'node:os';
 import { join } from 'node:path';
 import { request } from '../support/client.js';
 import { assertNothingActive } from '../support/private-api.js';
@@ -24,6 +25,19 @@ function said(program, pattern) {
 
 const refusalIn = (log) => /\[emerg\] (?:\d+#\d+: )?(.*)/.exec(log)?.[1] ?? log;
 
+/**
+ * Runs its arguments once for each line of input. A fork of this large process would cost more than nginx's whole start,
+ * since every page that is written afterwards faults.
+ */
+const LAUNCHER = `trap '[ -z "$child" ] || kill -KILL $child; exit' TERM
+while read -r _; do
+  "$@" </dev/null & child=$!
+  echo "launched $child." >&2
+  wait $child; status=$? child=
+  echo "ended with $status." >&2
+done`;
+const ENDED = /ended with (\d+)\.\n/;
+
 /** A new process for each run, which is quicker than its reload. */
 export class Nginx {
   name = 'nginx';
@@ -32,26 +46,35 @@ export class Nginx {
 
   constructor(prefix) {
     this.prefix = prefix;
+    const globals = `${NGINX_USER} daemon off; master_process off; pid nginx.pid; error_log stderr info;`;
+    const command = [REFERENCE_NGINX, '-p', prefix, '-c', 'nginx.conf', '-e', 'stderr', '-g', globals];
+    this.program = new Program('sh', ['-c', LAUNCHER, 'sh', ...command], { input: null });
   }
 
   /** Gives the reason if the configuration is refused. */
   async load(text) {
     writeFileSync(join(this.prefix, 'nginx.conf'), `${LOAD_STREAM} ${text}`, 'latin1');
-    const globals = `${NGINX_USER} daemon off; master_process off; pid nginx.pid; error_log stderr info;`;
-    this.program = new Program(REFERENCE_NGINX, ['-p', this.prefix, '-c', 'nginx.conf', '-e', 'stderr', '-g', globals]);
+    this.program.stderr = '';
+    this.program.child.stdin.write('\n');
+    this.pid = Number((await said(this.program, /launched (\d+)\./))[1]);
     // nginx says this once its sockets listen.
-    return (await said(this.program, /getrlimit\(RLIMIT_NOFILE\)/)) ? null : refusalIn(this.program.stderr);
+    const [, listens] = await said(this.program, /(getrlimit\(RLIMIT_NOFILE\))|ended with \d+\.\n/);
+    return listens ? null : refusalIn(this.program.stderr);
   }
 
   /** Ends the run, and gives what was wrong with the server itself. */
   async unload() {
-    const crashed = this.program.outcome?.signal;
-    await this.stop();
-    return crashed ? [`ended by ${crashed}`] : [];
+    try {
+      if (!ENDED.test(this.program.stderr)) process.kill(this.pid, 'SIGKILL');
+    } catch (error) {
+      if (error.code !== 'ESRCH') throw error;
+    }
+    const [, status] = await said(this.program, ENDED);
+    return Number(status) === 128 + constants.signals.SIGKILL ? [] : [`ended with ${status}`];
   }
 
   stop() {
-    return this.program?.stop('SIGKILL');
+    return this.program.stop();
   }
 }
 

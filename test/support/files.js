@@ -13,8 +13,8 @@ import { dirname, join, resolve } from 'node:path';
 import { defer } from './scope.js';
 
 /** A directory that ends with the test. Daemons that drop root can read it. */
-export function tempDir(t, files = {}) {
-  const dir = mkdtempSync(join(tmpdir(), 'evenkeel-'));
+export function tempDir(t, files = {}, parent = tmpdir()) {
+  const dir = mkdtempSync(join(parent, 'evenkeel-'));
   chmodSync(dir, 0o755);
   defer(t, () => rmSync(dir, { recursive: true, force: true, maxRetries: 3 }));
   writeFiles(dir, files);

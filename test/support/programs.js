@@ -30,7 +30,7 @@ export class Program {
   /** `{ code, signal }` once it has ended. */
   outcome = null;
 
-  /** `options` are those of `spawn`, but `env` adds to the environment, and `input` is the standard input. */
+  /** `options` are those of `spawn`, but `env` adds to the environment, and `input` is the standard input: null leaves it open. */
   constructor(name, args, { env, input, ...options } = {}) {
     this.name = name;
     const child = spawn(findProgram(name) ?? name, args.map(String), { ...options, env: { ...process.env, ...env } });
@@ -42,7 +42,8 @@ export class Program {
         this[stream] += text;
       });
     }
-    child.stdin?.on('error', () => {}).end(input);
+    child.stdin?.on('error', () => {});
+    if (input !== null) child.stdin?.end(input);
     child.on('error', (error) => {
       this.stderr += error.message;
     });
