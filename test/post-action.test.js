@@ -10,22 +10,22 @@ describe('post_action', () => {
       else response.end('hello');
     });
     const counter = await httpBackend(t, 'ignored');
+    const count = `proxy_pass http://${counter}; proxy_set_header X-Id $request_uri;
+      proxy_set_header X-Facts "$status $body_bytes_sent $upstream_status [$request_completion]"`;
     const proxy = await startEvenkeel(
       t,
       ({ listen }) => `http {
         log_format short '$request_uri $status';
         server { ${listen}; access_log access.log short; post_action @count;
-          proxy_set_header X-Facts "$status $body_bytes_sent $upstream_status [$request_completion]";
-          proxy_set_header X-Id $request_uri;
           location / { proxy_pass http://${app}; proxy_buffering off; }
           location /by-uri { post_action /counted; return 200 four; }
           location /refused { post_action /denied; return 200; }
           location /silent { return 444; }
           location /asks { auth_request /ask; proxy_pass http://${app}; }
           location = /ask { return 204; }
-          location = /counted { internal; post_action /counted; proxy_pass http://${counter}; }
-          location = /denied { deny all; post_action /denied; proxy_pass http://${counter}; }
-          location @count { proxy_pass http://${counter}; }
+          location = /counted { internal; post_action /counted; ${count}; }
+          location = /denied { deny all; post_action /denied; ${count}; }
+          location @count { ${count}; }
         }
       }`,
     );

@@ -45,6 +45,7 @@ export function judge(testCase, { nginx, evenkeel }) {
       evenkeel: normalize(evenkeel.visits[index], evenkeel.host),
       visit: testCase.visits[index],
       config,
+      errorLog: evenkeel.errorLog,
     };
     let found = mismatches(context.nginx, context.evenkeel);
     if (found.length > 0) {

@@ -56,7 +56,7 @@ export function parsePasswordFile(file: Buffer): PasswordFile {
   for (const [index, line] of decodeUserFile(file).split('\n').entries()) {
     if (/^[ \t]*(#|$)/.test(line)) continue;
     const [user, field] = line.split(':');
-    if (field === undefined) faults.push({ line: index + 1, message: 'a line is not NAME:HASH', fatal: true });
+    if (field === undefined) faults.push({ line: index + 1, message: 'a line is not NAME:HASH', fatal: false });
     if (field === undefined || users.has(user)) continue;
     const text = FORMS.plain.test(field) ? field : field.trim();
     const scheme = (Object.keys(FORMS) as Scheme[]).find((each) => FORMS[each].test(text)) ?? null;

@@ -62,7 +62,7 @@ export const samples = {
     random.oneOf('users/site.test', 'users/site.test', 'users/$host', 'users/absent'),
   auth_request: () => 'off',
   auth_request_set: (draft) => `$${draft.define('granted')} $upstream_status`,
-  valid_referers: ({ random }) => random.some(REFERERS, 1, 4).join(' '),
+  valid_referers: ({ random }) => random.some(REFERERS, 2, 5).join(' '),
 };
 
 function addBasic(draft, location) {

@@ -1,11 +1,22 @@
 /** Requests that go out beside the client's own. */
-export const samples = { mirror: null };
+export const samples = { mirror: null, post_action: null };
+
+function addPostAction(draft) {
+  const { random } = draft;
+  const name = random.oneOf('/after', '@after');
+  const action = draft.server.block(`location ${name}`, 'location');
+  action.append('proxy_pass http://{{side}}', `proxy_set_header X-Seen ${draft.value()}`);
+  action.add('proxy_set_header X-Outcome "$status $request_completion $upstream_status"');
+  random.pick(draft.locations).add(`post_action ${name}`);
+}
 
 export function add(draft) {
   const { random } = draft;
+  if (random.chance(0.2)) return addPostAction(draft);
   const copy = draft.server.block('location /copy', 'location');
   copy.add(`proxy_pass http://{{side}}${random.oneOf('', '/in', '$request_uri')}`);
   copy.append(...random.some(['internal', 'deny all', `proxy_set_header X-Seen ${draft.value()}`], 0, 2));
+  if (random.chance(0.3) && draft.defined.http.length > 0) copy.add(`set $${random.pick(draft.defined.http)} copy`);
   const location = random.pick(draft.locations);
   const block = random.pick(location.chain);
   block.add(`mirror ${random.oneOf('/copy', '/copy/a%20b', '/copy?a=3')}`);

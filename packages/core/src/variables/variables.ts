@@ -4,7 +4,7 @@ import { constantOf, type Template, type TemplatePart } from './template.ts';
 
 export interface VariableHolder {
   /** Values that were assigned or cached. Null until there is one. */
-  values: Map<string, string> | null;
+  values: Map<string, string | undefined> | null;
   /** The last regex match. */
   captures: readonly (string | undefined)[] | null;
   log?(level: 'error', message: string): void;
@@ -21,9 +21,11 @@ export interface VariableTable<H> {
   prefixes?: Record<string, (rest: string) => Getter<H>>;
   /** For variables whose assignment changes the holder, such as `$args`. */
   setters?: Record<string, Setter<H>>;
+  /** Variables whose source changes, but which in nginx keep what their first reading gave, even if that was nothing. */
+  keeps?: { names: RegExp; while(holder: H): boolean };
 }
 
-export function storeValue(holder: VariableHolder, name: string, value: string): void {
+export function storeValue(holder: VariableHolder, name: string, value: string | undefined): void {
   holder.values ??= new Map();
   holder.values.set(name, value);
 }
@@ -41,6 +43,7 @@ export class Variables<H extends VariableHolder> {
   private readonly getters = new Map<string, Getter<H>>();
   private readonly setters = new Map<string, Setter<H>>();
   private readonly prefixes: [string, (rest: string) => Getter<H>][] = [];
+  private readonly keeps: NonNullable<VariableTable<H>['keeps']>[] = [];
   /** Where each variable that the configuration assigns gets its value while a holder has none. */
   private readonly sources = new Map<string, { get: Getter<H> | undefined }>();
 
@@ -49,6 +52,7 @@ export class Variables<H extends VariableHolder> {
       for (const [name, getter] of Object.entries(table.getters ?? {})) this.getters.set(name, getter);
       for (const [name, setter] of Object.entries(table.setters ?? {})) this.setters.set(name, setter);
       this.prefixes.push(...Object.entries(table.prefixes ?? {}));
+      if (table.keeps) this.keeps.push(table.keeps);
     }
     this.prefixes.sort(([a], [b]) => b.length - a.length);
     for (const name of assigned) this.sources.set(name, { get: this.builtin(name) });
@@ -119,6 +123,18 @@ export class Variables<H extends VariableHolder> {
 
   /** The getter that Evenkeel provides under this name. */
   builtin(name: string): Getter<H> | undefined {
+    const get = this.fromTables(name);
+    const keeps = this.keeps.find(({ names }) => names.test(name));
+    if (!get || !keeps) return get;
+    return (holder) => {
+      if (holder.values?.has(name)) return holder.values.get(name);
+      const value = get(holder);
+      if (keeps.while(holder)) storeValue(holder, name, value);
+      return value;
+    };
+  }
+
+  private fromTables(name: string): Getter<H> | undefined {
     const exact = this.getters.get(name);
     if (exact) return exact;
     const prefixed = this.prefixes.find(([prefix]) => name.startsWith(prefix));

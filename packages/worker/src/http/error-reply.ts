@@ -1,6 +1,6 @@
 /** Errors and redirects: `error_page`, or else the built-in page. */
 import { errorPage } from '@evenkeel/core/config/directives/error-page';
-import { CONTENT_TYPE, LOCATION } from '@evenkeel/core/http1/names';
+import { ACCEPT_RANGES, CONTENT_TYPE, ETAG, LAST_MODIFIED, LOCATION } from '@evenkeel/core/http1/names';
 import { isRedirect, OwnStatus, reasonOf } from '@evenkeel/core/http1/status';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
 import { setLocation } from './absolute-redirect.ts';
@@ -16,7 +16,7 @@ export interface ErrorPage {
 }
 
 /** After these the rest of the connection cannot be trusted. */
-const CLOSING = new Set([400, 408, 413, 414, 494, 495, 496, 497, 500, 501]);
+const CLOSING = new Set([400, 408, 413, 414, 495, 496, 497, 500, 501]);
 
 /** Where nginx's page differs from its status line. */
 const PAGE_PHRASES: Record<number, string> = { 302: 'Found', 401: 'Authorization Required' };
@@ -41,6 +41,7 @@ const publicStatus = (status: number): number => (status in OWN_DETAILS ? 400 : 
 
 export function answerWithError(exchange: Exchange, status: number): void {
   if (CLOSING.has(status)) exchange.keepAlive = false;
+  exchange.reply.remove(CONTENT_TYPE);
   const { location } = exchange;
   const page = exchange.inErrorPage || exchange.uriChangesLeft < 0 ? undefined : location.errorPages?.get(status);
   if (page === undefined && (status === 301 || status === 302)) return sendRedirect(exchange, status);
@@ -84,6 +85,7 @@ function builtinPage(status: number, signature: string): string {
 function sendBuiltinPage(exchange: Exchange, status: number): void {
   const hasPage = isRedirect(status) || (status >= 400 && reasonOf(publicStatus(status)) !== '');
   exchange.statusOverride = 0;
+  for (const name of [ACCEPT_RANGES, ETAG, LAST_MODIFIED]) exchange.reply.remove(name);
   if (hasPage) exchange.reply.set(CONTENT_TYPE, 'text/html');
   const page = hasPage ? builtinPage(status, exchange.location.signature(exchange)) : '';
   exchange.respond(publicStatus(status), hasPage && status >= 400 ? page + paddingFor(exchange) : page);

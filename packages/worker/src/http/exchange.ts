@@ -12,6 +12,7 @@ import type { Connected } from '../accept/variables.ts';
 import type { Spool } from '../io/spool.ts';
 import { reportFault } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
+import { completeLocation } from './absolute-redirect.ts';
 import { type BodyFilter, type Front, NEXT, type Sink, type Source, type Step, TAKEN } from './contracts.ts';
 import { answerWithError } from './error-reply.ts';
 import type { Location } from './location.ts';
@@ -48,7 +49,7 @@ export class Exchange implements VariableHolder, Connected {
   uriChangesLeft = MAX_URI_CHANGES;
   remoteAddress: string;
   remotePort: number;
-  values: Map<string, string> | null = null;
+  values: Map<string, string | undefined> | null = null;
   captures: readonly (string | undefined)[] | null = null;
   /** The request's body once it is buffered. The exchange releases it. */
   body: Spool | null = null;
@@ -79,6 +80,8 @@ export class Exchange implements VariableHolder, Connected {
   limitRate = -1;
   /** From X-Accel-Charset, in place of `charset`. */
   charset: string | null = null;
+  /** The Location that Evenkeel itself has put in `reply`, to which `absolute_redirect` applies. */
+  ownLocation: string | null = null;
   /** An error page keeps the error's status. */
   statusOverride = 0;
   inErrorPage = false;
@@ -237,6 +240,7 @@ export class Exchange implements VariableHolder, Connected {
       this.bodyFilters ??= [];
       this.bodyFilters.push(result);
     }
+    if (this.ownLocation !== null) completeLocation(this);
     this.headOnly = this.request.method === 'HEAD' || !statusHasBody(this.status);
     if (this.bodyFilters !== null && !this.headOnly) this.chain(this.bodyFilters);
     this.headSent = true;

@@ -87,7 +87,8 @@ export function startSubrequest(
     return null;
   }
   const body = withBody ? parent.body : null;
-  const request = { ...parent.request, method, bodyArrived: true, bodyLength: body?.length ?? Framing.Unstated };
+  const bodyLength = body?.length ?? (parent.request.bodyLength === 0 ? 0 : Framing.Unstated);
+  const request = { ...parent.request, method, bodyArrived: true, bodyLength };
   const front = new SubrequestFront(parent, onDone);
   const exchange = new Exchange(front, parent.client, request, parent.server, parent);
   front.exchange = exchange;

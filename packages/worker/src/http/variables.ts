@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { lowerAscii, toBytes } from '@evenkeel/core/bytes';
 import { FieldName, type Fields } from '@evenkeel/core/http1/fields';
-import { AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, COOKIE } from '@evenkeel/core/http1/names';
+import { AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, COOKIE, LOCATION } from '@evenkeel/core/http1/names';
 import { secondsText } from '@evenkeel/core/log/time';
 import { fieldReader } from '@evenkeel/core/variables/field-reader';
 import { type Getter, storeValue, type VariableTable } from '@evenkeel/core/variables/variables';
@@ -25,8 +25,9 @@ export function findPair(pairs: Iterable<string>, wanted: string): string | unde
 }
 
 export function basicCredentials({ request }: Exchange): { user: string; password: string } | null {
-  const encoded = /^Basic +([A-Za-z0-9+/]+=*)$/i.exec(request.fields.get(AUTHORIZATION) ?? '')?.[1];
-  const decoded = Buffer.from(encoded ?? '', 'base64').toString('latin1');
+  const encoded = /^Basic +([A-Za-z0-9+/]+)(?:=|$)/i.exec(request.fields.get(AUTHORIZATION) ?? '')?.[1];
+  if (encoded === undefined || encoded.length % 4 === 1) return null;
+  const decoded = Buffer.from(encoded, 'base64').toString('latin1');
   const colon = decoded.indexOf(':');
   return colon > 0 ? { user: decoded.slice(0, colon), password: decoded.slice(colon + 1) } : null;
 }
@@ -57,6 +58,16 @@ function argument(name: string): Getter<Exchange> {
 function exactField(text: string): Getter<Exchange> {
   const name = new FieldName(text);
   return ({ request }) => request.fields.join(name);
+}
+
+/** On the way to an error page, the status is the one that the page will be sent with. */
+function statusOf({ status, statusOverride, headSent, request }: Exchange): number {
+  return (headSent ? status : statusOverride || status) || (request.version === 9 ? 9 : 0);
+}
+
+function sentLength(exchange: Exchange): string | undefined {
+  const dropped = exchange.headSent && (exchange.status === 204 || needsChunks(exchange));
+  return exchange.replyLength < 0 || dropped ? undefined : String(exchange.replyLength);
 }
 
 const notFound = (): undefined => undefined;
@@ -95,7 +106,7 @@ export const requestVariables: VariableTable<Exchange> = {
     scheme: (x) => (x.client.secure ? 'https' : 'http'),
     server_name: (x) => x.server.name,
     server_protocol: (x) => PROTOCOLS[x.request.version],
-    status: (x) => String(x.status || x.statusOverride || (x.request.version === 9 ? 9 : 0)).padStart(3, '0'),
+    status: (x) => String(statusOf(x)).padStart(3, '0'),
     uri: (x) => x.uri,
 
     // Node cannot read TCP_INFO.
@@ -104,9 +115,13 @@ export const requestVariables: VariableTable<Exchange> = {
     tcpinfo_snd_cwnd: notFound,
     tcpinfo_rcv_space: notFound,
 
+    // A second line of these, from `add_header`, does not count.
+    sent_http_content_type: (x) => x.reply.get(CONTENT_TYPE),
+    sent_http_location: (x) => x.reply.get(LOCATION),
+
     // The front writes these itself, so they are not among the reply's fields.
     sent_http_connection: (x) => (x.status === 101 ? 'upgrade' : x.keepAlive ? 'keep-alive' : 'close'),
-    sent_http_content_length: (x) => (x.replyLength < 0 ? undefined : String(x.replyLength)),
+    sent_http_content_length: sentLength,
     sent_http_keep_alive: ({ keepAlive, location }) =>
       keepAlive && location.keepaliveHeader > 0 ? `timeout=${Math.floor(location.keepaliveHeader / 1000)}` : undefined,
     sent_http_transfer_encoding: (x) => (x.headSent && needsChunks(x) ? 'chunked' : undefined),
@@ -117,6 +132,11 @@ export const requestVariables: VariableTable<Exchange> = {
     http_: (name) => fromFields(name, (x) => x.request.fields),
     sent_http_: (name) => fromFields(name, (x) => x.reply),
     sent_trailer_: (name) => fromFields(name, (x) => x.trailers),
+  },
+  keeps: {
+    names: /^(?:(?:body_)?bytes_sent|request_(?:body|body_file|completion)|sent_(?:http|trailer)_.*)$/,
+    // Nothing changes once the request has ended, so the access log stores nothing.
+    while: (x) => !x.finished,
   },
   setters: {
     args(exchange, value) {

@@ -19,10 +19,11 @@ const checkedFiles = (): Set<string> => new Set();
 
 function checkFile(path: string, site: Site): void {
   const checked = site.state(checkedFiles);
-  const content = checked.has(path) ? null : site.readFile(path);
+  if (site.offline || checked.has(path)) return;
   checked.add(path);
-  if (content === null) return;
+  const content = site.readFile(path, 'optional');
   const shown = toBytes(path);
+  if (content === null) return site.warn(`"${shown}" does not exist`, 'every login gets 403 until it does');
   if (content.length > MAX_PASSWORD_FILE_BYTES) {
     throw new Invalid(`"${shown}" is larger than ${MAX_PASSWORD_FILE_BYTES >> 20} MiB`, 'use "auth_request"');
   }

@@ -57,10 +57,22 @@ export class DocumentRoot {
   /** The path that the current URI names, with `suffix` after it. */
   pathOf(exchange: Exchange, suffix = ''): string | undefined {
     const { uri } = exchange;
+    if (this.isLost(exchange)) {
+      exchange.log('error', '"alias" cannot be used in a location where the URI was rewritten');
+      return undefined;
+    }
     if (this.replaces === WHOLE_URI) return this.join(exchange, (exchange.attached(this) === uri ? uri : '') + suffix);
-    if (this.replaces === 0 || !exchange.leftLocation) return this.join(exchange, uri.slice(this.replaces) + suffix);
-    exchange.log('error', '"alias" cannot be used in a location where the URI was rewritten');
-    return undefined;
+    return this.join(exchange, uri.slice(this.replaces) + suffix);
+  }
+
+  /** The answer to a request whose URI has no path. */
+  refusalStatus(exchange: Exchange): number {
+    return this.isLost(exchange) ? 500 : 404;
+  }
+
+  /** After `rewrite … break`, the URI need not start with the prefix that `alias` replaces. */
+  isLost(exchange: Exchange): boolean {
+    return this.replaces !== 0 && exchange.leftLocation;
   }
 
   /** Makes the URI name what `join` gave for `name`. */

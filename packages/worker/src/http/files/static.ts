@@ -16,6 +16,11 @@ export function isRead({ method }: Exchange): boolean {
   return method === 'GET' || method === 'HEAD';
 }
 
+/** An error page has no Last-Modified, unless it is sent with a status that could be its own. */
+export function setLastModified({ reply, statusOverride }: Exchange, date: string): void {
+  if ([0, 200, 206, 304].includes(statusOverride)) reply.set(LAST_MODIFIED, date);
+}
+
 /** A body that is `prefix`, and then a file from `start` on. */
 interface FilePart {
   start: number;
@@ -37,11 +42,11 @@ export function compileFileReply(
     const { start, prefix } = choosePart?.(exchange, stats.size) ?? WHOLE_FILE;
     const length = prefix.length + stats.size - start;
     const sender = new FileSender(exchange, descriptor, path, length, start, prefix);
-    const { reply, statusOverride } = exchange;
+    const { reply } = exchange;
     const type = contentType(exchange);
     const modified = Math.floor(stats.mtimeMs / 1000);
     if (type !== '') reply.set(CONTENT_TYPE, type);
-    if (statusOverride === 0 || statusOverride === 200) reply.set(LAST_MODIFIED, formatHttpDate(modified));
+    setLastModified(exchange, formatHttpDate(modified));
     if (sendsEtag) reply.set(ETAG, `"${modified.toString(16)}-${length.toString(16)}"`);
     exchange.status = 200;
     exchange.reason = null;
@@ -69,7 +74,7 @@ export function staticContent(location: Location, choosePart?: PartChooser): Ste
   return (exchange) => {
     if (!isRead(exchange) && exchange.method !== 'POST') return 405;
     const path = root.pathOf(exchange);
-    if (path === undefined) return 404;
+    if (path === undefined) return root.refusalStatus(exchange);
     if (exchange.uri.endsWith('/')) {
       exchange.log('error', `directory index of "${path}" is forbidden`);
       return 403;

@@ -37,7 +37,7 @@ class ListingSender implements Source, ListingReader, Chore {
     exchange.status = 200;
     exchange.reason = null;
     exchange.reply.set(CONTENT_TYPE, format.type);
-    exchange.replyLength = head.length + rows.length + format.foot.length;
+    exchange.replyLength = -1;
     if (!exchange.sendHead()) return;
     if (exchange.headOnly) this.end();
     else if (this.write(Buffer.from(head, 'latin1'))) this.resume();
@@ -103,7 +103,7 @@ export function autoindexContent(location: Location): Step | null {
       return 400;
     }
     const path = root.pathOf(exchange);
-    if (path === undefined) return 404;
+    if (path === undefined) return root.refusalStatus(exchange);
     try {
       // This is where `disable_symlinks` has its say.
       opener.stat(exchange, path);

@@ -1,6 +1,6 @@
-import { CONTENT_TYPE, LAST_MODIFIED } from '@evenkeel/core/http1/names';
+import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
 import { type Step, TAKEN } from '../../http/contracts.ts';
-import { isRead } from '../../http/files/static.ts';
+import { isRead, setLastModified } from '../../http/files/static.ts';
 
 /** The same bytes as nginx sends, for monitors that compare a checksum. */
 const GIF = [
@@ -19,7 +19,7 @@ export function emptyGifContent(): Step {
   return (exchange) => {
     if (!isRead(exchange)) return 405;
     exchange.reply.set(CONTENT_TYPE, 'image/gif');
-    exchange.reply.set(LAST_MODIFIED, MODIFIED);
+    setLastModified(exchange, MODIFIED);
     exchange.respond(200, GIF);
     return TAKEN;
   };

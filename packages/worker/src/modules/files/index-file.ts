@@ -21,7 +21,7 @@ export function indexContent(location: Location): Step {
       const name = evaluate(exchange);
       if (name.startsWith('/')) return redirectTo(exchange, name, args);
       const path = root.pathOf(exchange, name);
-      if (path === undefined) return 404;
+      if (path === undefined) return root.refusalStatus(exchange);
       try {
         if (opener.stat(exchange, path)) return redirectTo(exchange, uri + name, args);
         if (opener.stat(exchange, path.slice(0, path.length - name.length))?.isDirectory()) continue;

@@ -42,6 +42,7 @@ export function tryFilesPhase(location: Location): Step | null {
   }
 
   return (exchange) => {
+    if (root.isLost(exchange) && root.pathOf(exchange) === undefined) return 500;
     for (const { evaluate, directory } of candidates) {
       const name = evaluate(exchange);
       if (!exists(exchange, name, directory)) continue;

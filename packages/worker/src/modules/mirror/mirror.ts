@@ -16,8 +16,15 @@ export function mirrorPhase({ scope, runtime }: Location): Step | null {
   const withBody = scope.get(mirror.mirror_request_body);
   const sendAndProceed = (exchange: Exchange): void => {
     const { args, method } = exchange;
-    for (const target of targets) target.send(exchange, { uri: target.uri, args, method, withBody });
+    const copies: Exchange[] = [];
+    // The copies share the request's variables, so they wait until it has used them.
+    const prepare = (copy: Exchange): number => {
+      copies.push(copy);
+      return TAKEN;
+    };
+    for (const target of targets) target.send(exchange, { uri: target.uri, args, method, withBody, prepare });
     exchange.proceed();
+    for (const copy of copies) copy.proceed();
   };
   return (exchange) => {
     if (exchange.parent !== null) return NEXT;

@@ -5,6 +5,7 @@ import type { Regex } from '@evenkeel/core/config/regex';
 import type { Exchange } from '../../http/exchange.ts';
 import { FileOpener } from '../../http/files/open-file.ts';
 import type { Location } from '../../http/location.ts';
+import { compileOperand } from './captures.ts';
 
 const FILE_TESTS: Record<FileTest, (stats: Stats) => boolean> = {
   f: (stats) => stats.isFile(),
@@ -38,13 +39,15 @@ export function compileMatch({ scope, variables }: Location, regex: Regex): (x: 
   };
 }
 
-function compileTest(location: Location, condition: Condition): (exchange: Exchange, subject: string) => boolean {
+type Test = (exchange: Exchange, subject: string, rewritten: boolean) => boolean;
+
+function compileTest(location: Location, condition: Condition): Test {
   switch (condition.test) {
     case 'truth':
       return (_, subject) => subject !== '' && subject !== '0';
     case 'equals': {
-      const other = location.variables.compile(condition.other);
-      return (exchange, subject) => subject === other(exchange);
+      const other = compileOperand(location, condition.other);
+      return (exchange, subject, rewritten) => subject === other(exchange, rewritten);
     }
     case 'matches':
       return compileMatch(location, condition.regex);
@@ -53,9 +56,12 @@ function compileTest(location: Location, condition: Condition): (exchange: Excha
   }
 }
 
-export function compileCondition(location: Location, condition: Condition): (exchange: Exchange) => boolean {
-  const subject = location.variables.compile(condition.subject);
+export function compileCondition(
+  location: Location,
+  condition: Condition,
+): (x: Exchange, rewritten: boolean) => boolean {
+  const subject = compileOperand(location, condition.subject);
   const test = compileTest(location, condition);
   const { negated } = condition;
-  return (exchange) => test(exchange, subject(exchange)) !== negated;
+  return (exchange, rewritten) => test(exchange, subject(exchange, rewritten), rewritten) !== negated;
 }

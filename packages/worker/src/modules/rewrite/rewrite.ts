@@ -4,9 +4,9 @@ import { contentOf } from '@evenkeel/core/config/directives/content';
 import { type Assignment, type Instruction, type Rewrite, rewrite } from '@evenkeel/core/config/directives/rewrite';
 import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
 import { isRedirect, OwnStatus } from '@evenkeel/core/http1/status';
-import { escapeCapture, unescapeRedirect } from '@evenkeel/core/variables/rewrite-target';
+import { unescapeRedirect } from '@evenkeel/core/variables/rewrite-target';
 import type { Template } from '@evenkeel/core/variables/template';
-import { concatenate, type Evaluator, storeValue } from '@evenkeel/core/variables/variables';
+import { storeValue } from '@evenkeel/core/variables/variables';
 import { setLocation } from '../../http/absolute-redirect.ts';
 import { compileContentType } from '../../http/content-type.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
@@ -14,6 +14,7 @@ import type { Exchange } from '../../http/exchange.ts';
 import { findLocation } from '../../http/find-location.ts';
 import { Location } from '../../http/location.ts';
 import { countUriChange } from '../../http/redirect.ts';
+import { compileEscapingCaptures, compileOperand } from './captures.ts';
 import { compileCondition, compileMatch } from './condition.ts';
 
 // What an operation may return besides the outcomes of a step.
@@ -23,8 +24,11 @@ const REWRITTEN_BREAK = -4;
 const BREAK = -5;
 const SKIP_BLOCK = -6;
 
+/** `rewritten` says whether a `rewrite` has matched earlier in this run of the script. */
+type Run = (exchange: Exchange, rewritten: boolean) => number;
+
 interface Operation {
-  run: Step;
+  run: Run;
   /** For an `if`: how many of the following operations are its own. */
   blockLength: number;
 }
@@ -40,13 +44,13 @@ function compileReturn(location: Location, status: number, text: Template | null
   const evaluate = location.variables.compile(text ?? []);
   const contentType = compileContentType(location);
   return (exchange) => {
+    // The text may name `$status`.
+    exchange.status = status;
+    const value = evaluate(exchange);
     if (isRedirect(status)) {
-      setLocation(exchange, evaluate(exchange));
+      setLocation(exchange, value);
       return status;
     }
-    // The text may name `$status`.
-    exchange.status = exchange.statusOverride || status;
-    const value = evaluate(exchange);
     const type = contentType(exchange);
     if (type !== '') exchange.reply.set(CONTENT_TYPE, type);
     exchange.respond(status, value);
@@ -54,19 +58,11 @@ function compileReturn(location: Location, status: number, text: Template | null
   };
 }
 
-function compileEscapingCaptures({ variables }: Location, template: Template): Evaluator<Exchange> {
-  return concatenate(
-    template.map((part): Evaluator<Exchange> => {
-      const evaluate = variables.compile([part]);
-      return typeof part === 'number' ? (x) => escapeCapture(evaluate(x), x.request.rawUri) : evaluate;
-    }),
-  );
-}
-
 function compileRedirect(location: Location, { path, query, keepsArgs }: Rewrite, status: number): Step {
   const target = compileEscapingCaptures(location, query === null ? path : [...path, '?', ...query]);
   const logs = location.scope.get(rewrite.rewrite_log);
   return (exchange) => {
+    exchange.uriChanged = exchange.internal = true;
     let url = unescapeRedirect(target(exchange));
     if (keepsArgs && exchange.args !== '') url += `${query === null ? '?' : '&'}${exchange.args}`;
     if (logs) exchange.log('notice', `rewritten redirect: "${url}"`);
@@ -100,8 +96,9 @@ function compileRewrite(location: Location, plan: Rewrite): Step {
   return (exchange) => (matches(exchange, exchange.uri) ? apply(exchange) : NEXT);
 }
 
-function compileSet({ variables }: Location, { variable, value }: Assignment): Step {
-  const evaluate = variables.compile(value);
+function compileSet(location: Location, { variable, value }: Assignment): Run {
+  const { variables } = location;
+  const evaluate = compileOperand(location, value);
   const set = variables.setter(variable);
   variables.defineFallback(variable, (exchange) => {
     const warns = exchange.location.scope.get(rewrite.uninitialized_variable_warn);
@@ -109,8 +106,8 @@ function compileSet({ variables }: Location, { variable, value }: Assignment): S
     storeValue(exchange, variable, '');
     return '';
   });
-  return (exchange) => {
-    set(exchange, evaluate(exchange));
+  return (exchange, rewritten) => {
+    set(exchange, evaluate(exchange, rewritten));
     return NEXT;
   };
 }
@@ -121,8 +118,8 @@ function compileIf(location: Location, { condition, block }: Instruction & { op:
   // In a server the block holds only instructions, so there are no settings to switch to.
   const variant = location.plan && new Location(location.http, scope, location.plan, location);
   const body = compileScript(variant ?? location, scope.get(rewrite.if));
-  const run: Step = (exchange) => {
-    if (!holds(exchange)) return SKIP_BLOCK;
+  const run: Run = (exchange, rewritten) => {
+    if (!holds(exchange, rewritten)) return SKIP_BLOCK;
     return variant === null ? NEXT : enterVariant(exchange, variant);
   };
   return [{ run, blockLength: body.length }, ...body];
@@ -142,7 +139,7 @@ function enterVariant(exchange: Exchange, variant: Location): number {
 }
 
 function compileScript(location: Location, script: readonly Instruction[]): Operation[] {
-  const single = (run: Step): Operation[] => [{ run, blockLength: 0 }];
+  const single = (run: Run): Operation[] => [{ run, blockLength: 0 }];
   return script.flatMap((instruction) => {
     if (instruction.op === 'if') return compileIf(location, instruction);
     if (instruction.op === 'rewrite') return single(compileRewrite(location, instruction));
@@ -160,7 +157,7 @@ export function rewritePhase(location: Location): Step | null {
   return (exchange) => {
     let rewritten = false;
     for (let i = 0; i < operations.length; i++) {
-      const outcome = operations[i].run(exchange);
+      const outcome = operations[i].run(exchange, rewritten);
       if (outcome === NEXT) continue;
       if (outcome >= TAKEN) return outcome;
       if (outcome === SKIP_BLOCK) i += operations[i].blockLength;

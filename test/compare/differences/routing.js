@@ -1,0 +1,129 @@
+import { clientReplies, forgetLogged, logLines } from '../observations.js';
+
+/** Whether Evenkeel logged a match for one of this visit's requests. */
+function logged({ errorLog, visit }, pattern) {
+  const lines = errorLog.split('\n').filter((line) => pattern.test(line));
+  const starts = (visit.requests ?? []).map(
+    ({ method = 'GET', target = '/' }) => `${method} ${/^[\w/:.%?=&+-]*/.exec(target)[0]}`,
+  );
+  return lines.some((line) => starts.some((start) => line.includes(`request: "${start}`)));
+}
+
+const hasBody = ({ visit }) => visit.requests?.some(({ body }) => body);
+
+export const differences = [
+  {
+    id: 'empty-args',
+    difference: 'An empty `$args` is always logged as `-`.',
+    reason: 'nginx logs `-` or nothing, and after some redirects uninitialised memory decides which.',
+    erase(seen) {
+      let applied = false;
+      for (const [theirs, ours] of logLines(seen)) {
+        for (const name of ['args', 'query_string'].filter((each) => theirs[each] === '' && ours[each] === '-')) {
+          theirs[name] = '-';
+          applied = true;
+        }
+      }
+      return applied;
+    },
+  },
+  {
+    id: 'outside-the-root',
+    difference:
+      'A path that would leave its `root` or `alias`, by `..` or by extending the directory’s name, names no file.',
+    reason: 'Safer: with a missing slash, nginx serves the neighbours of the directory.',
+    covers: (seen) => logged(seen, /may lead outside the document root/),
+  },
+  {
+    id: 'lost-handler',
+    difference: 'When an `if` with `proxy_pass` is followed by one without, and both match, the request gets 500.',
+    reason: 'Safer: nginx has lost the backend by then, and crashes or answers 500.',
+    covers: (seen) => logged(seen, /followed by another "if" that matched/),
+  },
+  {
+    id: 'subrequest-length',
+    difference: 'A subrequest without the body does not pass on its Content-Length.',
+    reason: 'nginx announces a body that it never sends, so the backend waits for it.',
+    covers: (seen) =>
+      hasBody(seen) &&
+      /auth_request \/|mirror_request_body off|post_action/.test(seen.config) &&
+      Object.values(seen.nginx.backends)
+        .flat()
+        .some(({ incomplete }) => incomplete),
+  },
+  {
+    id: 'nameless-redirect',
+    difference: 'With `server_name_in_redirect` in a server that has no name, a redirect names the server’s address.',
+    reason: 'nginx writes a URL without a host.',
+    erase(seen) {
+      const pairs = clientReplies(seen).filter(([theirs]) => /^https?:\/\/[:/]/.test(theirs.fields?.location?.[0]));
+      for (const [, { fields }] of pairs) {
+        if (fields?.location) fields.location[0] = fields.location[0].replace('(self)', '');
+      }
+      if (pairs.length > 0) forgetLogged(seen, /^(sent_http_location|bytes_sent)$/);
+      return pairs.length > 0;
+    },
+  },
+  {
+    id: 'added-singletons',
+    difference: '`add_header` replaces Server and Date, and cannot add Content-Length or Transfer-Encoding.',
+    reason: 'nginx sends a second line, which RFC 9110 forbids and which lets clients frame the reply differently.',
+    erase(seen) {
+      if (!/add_header Server/.test(seen.config)) return false;
+      const doubled = clientReplies(seen).filter(
+        ([theirs, ours]) => theirs.fields?.server?.length > ours.fields?.server?.length,
+      );
+      for (const [theirs] of doubled) theirs.fields.server.shift();
+      if (doubled.length > 0) forgetLogged(seen, /^bytes_sent$/);
+      return doubled.length > 0;
+    },
+  },
+  {
+    id: 'fields-before-host',
+    difference: 'The `underscores_in_headers` and `ignore_invalid_headers` of the chosen server apply to all fields.',
+    reason: 'Safer: in nginx a client gets the default server’s rules for the fields that it sends before Host.',
+    covers: ({ config, visit }) =>
+      /underscores_in_headers on|ignore_invalid_headers off/.test(config) &&
+      config.includes('server_name ') &&
+      visit.requests?.some(
+        ({ host, fields = [] }) => host === null && fields.some((line) => /^[^:]*[^a-z0-9:-]/i.test(line)),
+      ),
+  },
+  {
+    id: 'post-action-log',
+    difference: 'A request with a `post_action` is logged as the client saw it.',
+    reason: 'nginx logs the action’s status and URI in its place, so the request itself is lost.',
+    erase: (seen) => seen.config.includes('post_action') && forgetLogged(seen, /./),
+  },
+  {
+    id: 'redirect-with-break',
+    difference: '`break` has no effect on a `rewrite` to a URL.',
+    reason: 'The URI does not change, yet nginx logs an alert and can no longer use `alias`.',
+    erase: (seen) =>
+      /rewrite \S+ (http|\$scheme)\S* break/.test(seen.config) && forgetLogged(seen, /^request_filename$/),
+  },
+  {
+    id: 'no-valid-referer',
+    difference: '`valid_referers` may have only `none`, `blocked` and regular expressions.',
+    reason: 'The meaning is clear, and released configurations keep loading.',
+    coversLoad: ({ nginx }) => /without any valid referer/.test(nginx),
+  },
+  {
+    id: 'damaged-hash',
+    difference: 'A user whose password hash is empty or damaged gets 401.',
+    reason: 'nginx answers 500 or 401, as the system’s `crypt()` happens to treat that hash.',
+    covers: (seen) => logged(seen, /user "none": password mismatch/),
+  },
+  {
+    id: 'password-with-nul',
+    difference: 'A password with a NUL byte is compared whole.',
+    reason: 'Safer: nginx ignores all that follows the NUL.',
+    covers: (seen) =>
+      logged(seen, /password mismatch/) &&
+      seen.visit.requests.some(({ fields = [] }) =>
+        fields.some(
+          (line) => /^Authorization/.test(line) && Buffer.from(line.split(/ +/)[2] ?? '', 'base64').includes(0),
+        ),
+      ),
+  },
+];

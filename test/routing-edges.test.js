@@ -1,0 +1,86 @@
+/** Corners of rewriting, error pages and subrequests. Each expected value is nginx's. */
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import { eventually, httpBackend, shared, startEvenkeel, tempDir } from './support/index.js';
+
+describe('routing, at its edges', () => {
+  const the = shared(async (t) => {
+    const copies = [];
+    const backend = await httpBackend(t, (request, response) => {
+      if (request.url === '/copy') copies.push(request.headers);
+      response.end(request.headers['x-who']);
+    });
+    const root = tempDir(t, { 'x.txt': 'x', 'dir/a': '', users: 'no colon\nann:{PLAIN}secret\n' });
+    const config = ({ listen }) => `http { server { ${listen}; root ${root};
+      location ~ ^/set/(.*) { set $early $1; rewrite ^/set/(.*) /$1; set $late $1; return 200 "$early|$late"; }
+      location ~ ^/if/(.*) { if ($arg_a = $1) { return 200 same; } return 200 other; }
+      location /moved { error_page 302 = @relative; return 302 /there; }
+      location @relative { absolute_redirect off; return 200 "$sent_http_location $status"; }
+      location /seen { add_header X-Seen $sent_http_location; return 301 /$status; }
+      location /kept { add_header X-A "[$sent_http_x_b]"; add_header X-B b; add_header X-C "[$sent_http_x_b]"; return 204; }
+      location /trailer { add_trailer X-Length "[$sent_http_content_length]"; return 200 ab; }
+      location /lost/ { alias ${root}/; rewrite ^ /lost/x.txt break; }
+      location /lost-try/ { alias ${root}/; rewrite ^ /lost-try/x.txt break; try_files $uri =403; }
+      location /no-gif { error_page 404 /gif; return 404; }
+      location /gif { empty_gif; }
+      location /dir/ { autoindex on; }
+      location /mirrored { set $who main; mirror /copy; mirror_request_body off;
+        proxy_set_header X-Who $who; proxy_pass http://${backend}; }
+      location /copy { set $who copy; proxy_set_header X-Who $who; proxy_pass http://${backend}; }
+      location /closed { auth_basic a; auth_basic_user_file ${root}/users; empty_gif; }
+      location /absent { auth_basic a; auth_basic_user_file ${root}/absent; empty_gif; } } }`;
+    return { copies, proxy: await startEvenkeel(t, config) };
+  });
+  const get = (path, headers) => the.proxy.request(path, { headers });
+
+  it('escapes captures in set and if, until a rewrite has matched', async () => {
+    assert.equal((await get('/set/a%20b')).body, 'a%20b|a b');
+    assert.equal((await get('/set/a&b')).body, 'a&b|a&b');
+    assert.equal((await get('/if/a+b?a=a%2Bb')).body, 'same');
+  });
+
+  it('makes a Location absolute last, by the settings of the location that answers', async () => {
+    const moved = await get('/moved');
+    assert.deepEqual([moved.headers.location, moved.body], ['/there', '/there 200']);
+    const { headers } = await get('/seen');
+    assert.equal(headers['x-seen'], '/301');
+    assert.match(headers.location, /^http:\/\/.*\/301$/);
+  });
+
+  it('keeps what the first reading of a reply’s variable gave', async () => {
+    assert.equal((await get('/kept')).headers['x-c'], '[]');
+  });
+
+  it('has no $sent_http_content_length for a reply in chunks', async (t) => {
+    const wire = (await the.proxy.connect(t)).write('GET /trailer HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n');
+    assert.match(await wire.readToEnd(), /X-Length: \[\]\r\n/);
+  });
+
+  it('answers 500 where alias meets a rewritten URI', async () => {
+    for (const path of ['/lost/', '/lost-try/']) assert.equal((await get(path)).status, 500, path);
+  });
+
+  it('sends an error page without Last-Modified', async () => {
+    const { status, headers } = await get('/no-gif');
+    assert.deepEqual([status, headers['last-modified']], [404, undefined]);
+  });
+
+  it('sends a listing in chunks', async () => {
+    assert.equal((await get('/dir/')).headers['transfer-encoding'], 'chunked');
+  });
+
+  it('passes a request on before its mirror can change the variables', async () => {
+    assert.equal((await get('/mirrored', { 'Content-Length': '0' })).body, 'main');
+    await eventually(() => the.copies.length > 0);
+    assert.deepEqual([the.copies[0]['x-who'], the.copies[0]['content-length']], ['copy', '0']);
+  });
+
+  it('reads credentials up to their padding', async () => {
+    assert.equal((await get('/closed', { Authorization: `Basic ${btoa('ann:secret')} x` })).status, 200);
+  });
+
+  it('starts without a password file, warns, and admits nobody', async () => {
+    assert.match(the.proxy.log(), /absent" does not exist/);
+    assert.equal((await get('/absent', { Authorization: `Basic ${btoa('ann:secret')}` })).status, 403);
+  });
+});
