@@ -95,7 +95,7 @@ describe('what proxy_pass sends and passes back', () => {
   it('leaves out the client’s fields and body', async () => {
     const { headers, body } = (await get('/bare', {}, { method: 'POST', body: 'secret', headers: { 'X-A': '1' } }))
       .json;
-    assert.deepEqual([headers, body], [{ host: 'app' }, '']);
+    assert.deepEqual([headers, body], [{ host: 'app', 'content-length': '0' }, '']);
   });
 
   it('connects from the address of proxy_bind, also with idle connections from another', async () => {

@@ -74,7 +74,7 @@ describe('sticky sessions on four workers', () => {
   it('balances a request whose cookie names no server, and keeps the backend’s cookies', async () => {
     assert.deepEqual(await answers('/drained', 'srv=nobody'), spread);
     const { headers, body } = await get('/cookie?open=1');
-    assert.deepEqual(headers['set-cookie'], ['sid=1; Path=/', `srv=${idOf(the[body])}`]);
+    assert.deepEqual(headers['set-cookie'], [`srv=${idOf(the[body])}`, 'sid=1; Path=/']);
   });
 
   it('moves a session whose server fails', async () => {

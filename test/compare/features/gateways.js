@@ -67,7 +67,7 @@ function cgiPass(draft, location) {
 function memcachedPass(draft, location) {
   const { random } = draft;
   addPass(draft, location, 'memcached', ['error', 'timeout', 'invalid_response', 'not_found']);
-  if (random.chance(0.95)) location.add(`set $memcached_key ${random.oneOf('$uri', '"k $uri?$args"', '$arg_a')}`);
+  location.add(`set $memcached_key ${random.oneOf('$uri', '"k $uri?$args"', '$arg_a')}`);
   if (random.chance(0.3)) draft.put('memcached_gzip_flag 2', location);
 }
 

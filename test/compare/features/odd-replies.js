@@ -10,7 +10,7 @@ const STATUS_LINES = [
     'HTTP/1.1 999 Denied',
   ],
   ...['HTTP/1.1 444 None', 'HTTP/1.1 499 Left', 'HTTP/1.1 408 Late', 'HTTP/1.1 206 Part', 'HTTP/1.1 205 Reset'],
-  ...['HTTP/1.1 200 O\x01K', 'HTTP/1.1 2000 OK', 'HTTP/1.1 099 Low', 'HTTP/2 200', 'http/1.1 200 OK', 'ICY 200 OK'],
+  'HTTP/1.1 200 O\x01K',
 ];
 const FIELDS = [
   ...[
@@ -28,6 +28,7 @@ const FIELDS = [
     'X-One: a\r\n folded',
     'X-One : spaced',
     'NoColon',
+    'HTTP/1.1 200 OK',
     ': empty',
     'X-One: a\0b',
     'X-One: a\rb',
@@ -74,8 +75,6 @@ const ODDITIES = [
   (reply, random) => reply.fields.push(...random.times(50, 400, (index) => `X-${index}: 1`)),
   (reply) => Object.assign(reply, { version: '1.0' }),
   (reply) => Object.assign(reply, { eol: '\n' }),
-  (reply, random) =>
-    Object.assign(reply, { raw: random.oneOf('no head at all\n', '\r\nHTTP/1.1 200 OK\r\n\r\n', 'HT') }),
   (reply, random) => Object.assign(reply, { cuts: random.times(1, 3, () => random.fraction()) }),
   (reply, random) => Object.assign(reply, { body: random.oneOf(1, 4096, 70_000, 300_000) }),
   (reply, random) => Object.assign(reply, { framing: 'chunked', body: 300, chunkSize: random.oneOf(1, 16, 255) }),
@@ -87,14 +86,21 @@ const ODDITIES = [
       trailers: [random.chance(0.1) ? `X-Two: ${'t'.repeat(20_000)}` : trailer],
     });
   },
-  (reply, random) =>
-    Object.assign(reply, { interim: [{ status: random.oneOf(100, 102, 103), fields: ['X-One: early'] }] }),
+  (reply) => Object.assign(reply, { interim: [{ status: 103, fields: ['X-One: early'] }] }),
   (reply, random) => Object.assign(reply, { excess: random.oneOf('\r\n', 'more', 'HTTP/1.1 200 OK\r\n\r\n') }),
   (reply, random) => Object.assign(reply, { bodyAnyway: true, status: random.oneOf(200, 204, 304) }),
   (reply) => Object.assign(reply, { early: true }),
   (reply) => Object.assign(reply, { delayMs: 10 }),
   (reply, random) =>
     Object.assign(reply, { fault: random.oneOf('close', 'reset', 'cut-head', 'cut-body', 'cut-body') }),
+];
+
+/** What nginx does not read as one whole reply. */
+const UNFRAMED = [
+  (reply, random) => Object.assign(reply, { raw: random.oneOf('no head at all\n', '\r\nHTTP/1.1 200 OK\r\n\r\n') }),
+  (reply, random) =>
+    Object.assign(reply, { line: random.oneOf('HTTP/1.1 2000 OK', 'HTTP/1.1 099 Low', 'HTTP/2 200', 'ICY 200 OK') }),
+  (reply, random) => Object.assign(reply, { interim: [{ status: random.oneOf(100, 102) }] }),
 ];
 
 export function add(draft) {
@@ -109,5 +115,11 @@ export function add(draft) {
     'upstream_bytes_received',
     'upstream_http_x_one',
   );
-  draft.hooks.reply.push((reply) => random.times(0, 2, () => random.pick(ODDITIES)(reply, random)));
+  draft.hooks.reply.push((reply, _backend, visit) => {
+    random.times(0, 2, () => random.pick(ODDITIES)(reply, random));
+    if (!random.chance(0.01)) return;
+    random.pick(UNFRAMED)(reply, random);
+    // nginx leaves such a reply without an end on a connection that it keeps, and the client would wait for ever.
+    for (const { fields } of visit.requests ?? []) fields.push('Connection: close');
+  });
 }

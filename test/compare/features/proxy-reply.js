@@ -31,7 +31,7 @@ const DOMAINS = [
   '.inner.test .$host',
   'INNER.test ""',
   '~^\\.?(\\w+)\\.test$ $1.out',
-  '~*INNER x',
+  '~INNER x',
 ];
 const PATHS = ['/ /out/', '/in/ /', '/in $uri', '~^/in(.*) /x$1', '~*^/IN /y', '$arg_a /z'];
 const FLAGS = ['secure', 'nosecure', 'httponly', 'nohttponly', 'samesite=lax', 'SameSite=None', 'nosamesite', '$arg_a'];

@@ -55,6 +55,7 @@ export const samples = {
   proxy_http_version: ({ random }) => random.oneOf('1.0', '1.1'),
   proxy_pass_request_headers: flag,
   proxy_request_buffering: flag,
+  proxy_pass_request_body: null,
   proxy_bind: ({ random }) => random.oneOf('127.0.0.1', '127.0.0.9', 'off', '$server_addr'),
 };
 

@@ -7,15 +7,14 @@ const HASHED = ['$uri', '$request_uri', '$arg_a', '"$http_x_one$args"'];
 function drawSticky(draft) {
   const { random } = draft;
   const attributes = [
-    'expires=1h',
-    'expires=max',
-    'domain=.site.test',
-    'domain=$arg_a',
+    random.oneOf('expires=1h', 'expires=max'),
+    random.oneOf('domain=.site.test', 'domain=$arg_a'),
     'path=/',
     'httponly',
     'secure',
   ];
-  const cookie = () => `cookie srv ${random.some([...attributes, 'samesite=lax', 'samesite=$arg_b'], 0, 3).join(' ')}`;
+  const cookie = () =>
+    `cookie srv ${random.some([...attributes, random.oneOf('samesite=lax', 'samesite=$arg_b')], 0, 3).join(' ')}`;
   const learn = () =>
     `learn create=$upstream_cookie_id lookup=$cookie_id zone=${draft.name('sessions')}:1m${random.maybe(0.3, ' header')}`;
   return `sticky ${random.oneOf(cookie, cookie, 'route $arg_a $cookie_srv', learn)}`.trim();
@@ -29,6 +28,8 @@ export function addUpstream(draft, addresses) {
   const hashed = () => `hash ${random.pick(HASHED)}${random.maybe(0.5, ' consistent')}`;
   const method = random.oneOf('', '', '', 'least_conn', 'ip_hash', hashed, hashed);
   if (method) block.append(method);
+  draft.logged.http.push('upstream_addr', 'upstream_status');
+  draft.hooks.visit.push((visit) => Object.assign(visit, { countsReuse: true }));
   const sticks = random.chance(0.25);
   const routes = sticks && random.chance(0.7);
   for (const [index, address] of random.some([...addresses, ...random.some(['{{dead}}'], 0)]).entries()) {

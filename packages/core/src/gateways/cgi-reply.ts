@@ -6,7 +6,7 @@ import { LOCATION } from '../http1/names.ts';
 import { CLOSED_EARLY, type ReplyDecoder, type ReplyHead, type ReplyListener } from './reply.ts';
 
 const STATUS = new FieldName('Status');
-const STATUS_VALUE = /^([1-9]\d\d)(?:[ \t]+([^\x00-\x1f\x7f]*))?$/;
+const STATUS_VALUE = /^([1-9]\d\d)(?!\d)[ \t]*([^\x00-\x08\x0a-\x1f\x7f]*)$/;
 const HTTP_PREFIX = 'HTTP/';
 /** Put before fields that have no status line, so that the one parser of heads reads them. */
 const STAND_IN_LINE = Buffer.from('HTTP/1.1 200 OK\r\n');
@@ -39,6 +39,10 @@ export class CgiReplyDecoder implements ReplyDecoder {
     private readonly method: string,
   ) {
     this.headRoom = rules.headBytes;
+  }
+
+  get headBytes(): number {
+    return this.rules.headBytes - this.headRoom;
   }
 
   get lengthReached(): boolean {

@@ -17,6 +17,12 @@ export class FastcgiReplyDecoder implements ReplyDecoder, RecordReceiver {
   private stderr = '';
   private outputEnded = false;
   private requestEnded = false;
+  private fed = 0;
+  /** Where in the whole reply the first byte of the current buffer would be. */
+  private origin = 0;
+  private outputBytes = 0;
+  /** Record headers, padding and stderr before the latest output. */
+  private otherBytes = 0;
 
   constructor(
     private readonly listener: ReplyListener,
@@ -26,8 +32,14 @@ export class FastcgiReplyDecoder implements ReplyDecoder, RecordReceiver {
     this.output = new CgiReplyDecoder(listener, rules, method);
   }
 
+  get headBytes(): number {
+    return this.output.headBytes + this.otherBytes;
+  }
+
   feed(bytes: Buffer, start: number, end: number): void {
     if (this.output.done) return;
+    this.origin = this.fed - start;
+    this.fed += end - start;
     const at = this.records.feed(bytes, start, end, this);
     if (this.records.fault !== null) this.refuse(this.records.fault);
     // Bytes beyond the reply would be taken for the next one.
@@ -41,8 +53,11 @@ export class FastcgiReplyDecoder implements ReplyDecoder, RecordReceiver {
   }
 
   onContent(type: RecordType, bytes: Buffer, start: number, end: number): void {
-    if (type === RecordType.Stdout && !this.outputEnded) this.output.feed(bytes, start, end);
-    else if (type === RecordType.Stderr) this.stderr += sliceBytes(bytes, start, end);
+    if (type === RecordType.Stdout && !this.outputEnded) {
+      this.otherBytes = this.origin + start - this.outputBytes;
+      this.outputBytes += end - start;
+      this.output.feed(bytes, start, end);
+    } else if (type === RecordType.Stderr) this.stderr += sliceBytes(bytes, start, end);
   }
 
   onRecord(type: RecordType, length: number): boolean {

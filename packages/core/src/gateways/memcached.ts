@@ -47,6 +47,10 @@ export class MemcachedDecoder implements ReplyDecoder {
     private readonly escapedKey: string,
   ) {}
 
+  get headBytes(): number {
+    return this.line.length;
+  }
+
   feed(bytes: Buffer, start: number, end: number): void {
     const at = this.remaining < 0 && !this.done ? this.readLine(bytes, start, end) : start;
     if (this.remaining < 0 || this.done) return;

@@ -25,6 +25,8 @@ export interface ReplyDecoder {
   feed(bytes: Buffer, start: number, end: number): void;
   /** The backend has closed its side. */
   close(): void;
+  /** During `onHead`: how many of the bytes that were fed precede the body. */
+  readonly headBytes: number;
   /** During `onHead`: what came after the head of a 101. */
   readonly early?: Buffer | null;
   /** During `onHead`: the head was the whole reply, and the connection is ready for another request. */

@@ -16,7 +16,7 @@ enum State {
   Failed,
 }
 
-/** For a size line with its extensions, and for all trailers together. */
+/** For a size line with its extensions, and by default for all trailers together. */
 export const MAX_FRAMING_BYTES = 16_384;
 
 const LF = 10;
@@ -33,8 +33,14 @@ export class BodyDecoder {
   private line = '';
   private framingBytes = 0;
 
-  /** `length` may be `Framing.Chunked`, or `Framing.Unstated` for a body that ends with the connection. */
-  constructor(length: number) {
+  /**
+   * `length` may be `Framing.Chunked`, or `Framing.Unstated` for a body that ends with the connection. With a
+   * `trailerBytes` of 0 the trailers are passed over, whatever their size and form.
+   */
+  constructor(
+    length: number,
+    private readonly trailerBytes = MAX_FRAMING_BYTES,
+  ) {
     this.chunked = length === Framing.Chunked;
     this.remaining = length < 0 ? Infinity : length;
     this.state = this.chunked ? State.SizeLine : length === 0 ? State.Done : State.Data;
@@ -76,9 +82,11 @@ export class BodyDecoder {
 
   private readLine(bytes: Buffer, start: number, end: number): number {
     let at = start;
+    const limit = this.state === State.Trailer ? this.trailerBytes : MAX_FRAMING_BYTES;
     for (; at < end && bytes[at] !== LF; at++) {
-      this.line += String.fromCharCode(bytes[at]);
-      if (++this.framingBytes > MAX_FRAMING_BYTES || (this.state === State.DataEnd && this.line !== '\r')) {
+      // The last two bytes are enough to tell the empty line, and that a line ends in CRLF.
+      this.line = (limit === 0 ? this.line.slice(-1) : this.line) + String.fromCharCode(bytes[at]);
+      if ((limit > 0 && ++this.framingBytes > limit) || (this.state === State.DataEnd && this.line !== '\r')) {
         this.state = State.Failed;
         return at;
       }
@@ -99,6 +107,7 @@ export class BodyDecoder {
       return this.remaining === 0 ? State.Trailer : State.Data;
     }
     if (line === '\r') return State.Done;
+    if (this.trailerBytes === 0) return line.endsWith('\r') ? State.Trailer : State.Failed;
     const trailer = TRAILER_LINE.exec(line);
     if (trailer === null) return State.Failed;
     this.trailers ??= new Fields();

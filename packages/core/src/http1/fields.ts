@@ -118,6 +118,12 @@ export class Fields {
     return this.find(name) >= 0;
   }
 
+  /** Whether the first such field is there, but has no value. */
+  isEmpty(name: FieldName): boolean {
+    const at = this.find(name) * SPAN;
+    return at >= 0 && this.spans[at + 2] + 2 === this.spans[at + 3];
+  }
+
   /** The first value. */
   get(name: FieldName): string | undefined {
     const index = this.find(name);

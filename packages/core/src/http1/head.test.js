@@ -118,7 +118,7 @@ test('a malformed head is refused, with its cause', () => {
   ]) {
     for (const text of texts) assert.deepEqual([text, request(text).result], [text, fault]);
   }
-  for (const text of ['HTTP/2.0 200 OK', 'HTTP/1.1 20 OK', 'HTTP/1.1 2000', 'HTTP/1.1 099', 'ICY 200 OK', '']) {
+  for (const text of ['HTTP/2 200 OK', 'HTTP/1.1 20 OK', 'HTTP/1.1 2000', 'HTTP/1.1 099', 'ICY 200 OK', '']) {
     assert.equal(parse(new ReplyParser(), `${text}\r\n\r\n`), HeadFault.StartLine, text);
   }
 });

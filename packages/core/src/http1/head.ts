@@ -38,7 +38,7 @@ const USUAL_REQUEST_LINE = /^[A-Z]+ [^ \t]+ HTTP\/1\.1$/;
 const REQUEST_LINE = /^([A-Z_-]+) +([^ ]+)(?: +HTTP\/([1-9]\d{0,2})\.(\d{1,3}))? *$/;
 /** Quicker than `===`, which takes a slice of a string to V8's runtime. */
 const USUAL_STATUS_LINE = /^HTTP\/1\.1 200 OK$/;
-const STATUS_LINE = /^HTTP\/1\.(\d{1,3}) +([1-9]\d\d)(?:[ .](.*))?$/s;
+const STATUS_LINE = /^HTTP\/([1-9]\d{0,2}\.\d{1,3}) +([1-9]\d\d)(?:[ .](.*))?$/s;
 
 interface Latin1Buffer extends Buffer {
   latin1Slice(start: number, end: number): string;
@@ -93,6 +93,11 @@ abstract class HeadParser {
 
   protected abstract readStartLine(line: string): HeadFault | 0;
 
+  /** What becomes of a line whose first word ends at `wordEnd` with something other than a colon. */
+  protected judgeStrayLine(_bytes: Buffer, _start: number, _wordEnd: number): 'refuse' | 'skip' | 'keep' {
+    return 'refuse';
+  }
+
   /** INCOMPLETE, or the fault of a start line that nothing more can mend. */
   protected readUnfinishedLine(_line: string): number {
     return INCOMPLETE;
@@ -139,8 +144,15 @@ abstract class HeadParser {
         kinds |= kind;
       }
       const nameEnd = at;
+      let skipped = false;
       if (at < end && at > lineStart) {
-        if (bytes[at++] !== COLON) return HeadFault.Field;
+        if (bytes[at] === COLON) at++;
+        else {
+          const verdict = this.judgeStrayLine(bytes, lineStart, at);
+          if (verdict === 'refuse') return HeadFault.Field;
+          skipped = verdict === 'skip';
+          canonical = false;
+        }
         for (at = skipText(words, at, end); at < end; at++) {
           const byte = bytes[at];
           if (byte <= CR && (byte === CR || byte === LF || byte === 0)) break;
@@ -153,6 +165,7 @@ abstract class HeadParser {
       // A bare CR, a NUL, or a line that starts with a space (the obsolete folding) or a colon.
       if (bytes[at++] !== LF) return HeadFault.Field;
       if (valueEnd === lineStart) break;
+      if (skipped) continue;
       if (count === limits.fields * SPAN) return HeadFault.TooManyFields;
 
       canonical &&= at === valueEnd + 2 && bytes[nameEnd + 1] === SPACE;
@@ -220,6 +233,12 @@ export class ReplyParser extends HeadParser {
   status = 0;
   reason = '';
 
+  /** As in nginx, a bare word is a field without a value, and a second status line, which IIS may send, is dropped. */
+  protected override judgeStrayLine(bytes: Buffer, start: number, wordEnd: number): 'refuse' | 'skip' | 'keep' {
+    if (sliceBytes(bytes, start, wordEnd).startsWith('HTTP/')) return 'skip';
+    return bytes[wordEnd] === CR || bytes[wordEnd] === LF ? 'keep' : 'refuse';
+  }
+
   protected readStartLine(line: string): HeadFault | 0 {
     if (USUAL_STATUS_LINE.test(line)) {
       this.version = 11;
@@ -229,7 +248,7 @@ export class ReplyParser extends HeadParser {
     }
     const match = STATUS_LINE.exec(line);
     if (match === null) return HeadFault.StartLine;
-    this.version = Number(match[1]) > 0 ? 11 : 10;
+    this.version = Number(match[1]) > 1 ? 11 : 10;
     this.status = Number(match[2]);
     this.reason = match[3] ?? '';
     return 0;

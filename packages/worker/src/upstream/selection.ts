@@ -27,7 +27,7 @@ export interface Selection {
   readonly queueMs?: number;
   /** Answers during this call or later. */
   acquire(waiter: PeerWaiter): void;
-  /** The peer has answered: an HTTP head is in and will go to the client, or a stream is connected. */
+  /** The peer has answered: an HTTP head is in and no other peer will be tried, or a stream is connected. */
   answered(attempt: Attempt): void;
   /** A stream's first byte is in, and `attempt.headerMs` is set. Without this call it counts at `release`. */
   firstByte?(attempt: Attempt): void;

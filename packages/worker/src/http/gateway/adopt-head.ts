@@ -19,7 +19,7 @@ const X_ACCEL_LIMIT_RATE = new FieldName('X-Accel-Limit-Rate');
 const X_ACCEL_REDIRECT = new FieldName('X-Accel-Redirect');
 const KEPT_BY_REDIRECT = /^(?:Content-Type|Content-Disposition|Set-Cookie|Cache-Control|Expires|Accept-Ranges)$/i;
 /** As in nginx only the first of each counts, so the client must not get a second that says otherwise. */
-const SINGLE = new FieldSet([
+export const SINGLE = new FieldSet([
   'Content-Type',
   'Date',
   'ETag',
@@ -28,6 +28,12 @@ const SINGLE = new FieldSet([
   'Location',
   'Refresh',
   'Server',
+  'Status',
+  'X-Accel-Buffering',
+  'X-Accel-Charset',
+  'X-Accel-Expires',
+  'X-Accel-Limit-Rate',
+  'X-Accel-Redirect',
 ]);
 const UNSAFE_PATH = /^$|(?:^|\/)\.\.(?:\/|$)|\0/;
 
@@ -48,7 +54,7 @@ export function readRateOf(exchange: Exchange, { limitRate }: Gateway): number {
 
 function obeyHints(exchange: Exchange, gateway: Gateway, fields: Fields): void {
   const rate = instruction(gateway, fields, X_ACCEL_LIMIT_RATE);
-  if (rate !== undefined) exchange.limitRate = rate === 'off' ? 0 : rateOf(rate);
+  if (rate !== undefined && /^(?:\d{1,15}|off)$/.test(rate)) exchange.limitRate = Number(rate) || 0;
   exchange.charset = instruction(gateway, fields, X_ACCEL_CHARSET) ?? exchange.charset;
 }
 
@@ -77,18 +83,32 @@ export function divertHead(exchange: Exchange, gateway: Gateway, { status, field
   const target = instruction(gateway, fields, X_ACCEL_REDIRECT);
   if (target === undefined) return false;
   exchange.dropSource();
-  fields.forEach((name, value) => {
-    if (KEPT_BY_REDIRECT.test(name)) exchange.reply.add(name, value);
+  const kept = fields.clone();
+  kept.forEach((name, _value, index) => {
+    if (!KEPT_BY_REDIRECT.test(name)) kept.removeAt(index);
   });
-  exchange.reply.removeRepeats(SINGLE);
-  rewriteReply(exchange, gateway);
+  adoptFields(exchange, gateway, kept);
   obeyHints(exchange, gateway, fields);
   carryOn(exchange, accelRedirect(exchange, target));
   return true;
 }
 
-function rewriteReply(exchange: Exchange, { replyRewriters }: Gateway): void {
-  for (let i = 0; i < replyRewriters.length; i++) replyRewriters[i](exchange);
+/** `reply` is a copy of those of the backend's fields that are passed on. */
+function adoptFields(exchange: Exchange, gateway: Gateway, reply: Fields): void {
+  const earlier = exchange.reply;
+  reply.removeRepeats(SINGLE);
+  if (gateway.forcesRanges) reply.remove(ACCEPT_RANGES);
+  if (reply.isEmpty(CONTENT_TYPE)) reply.remove(CONTENT_TYPE);
+  exchange.reply = reply;
+  for (let i = 0; i < gateway.replyRewriters.length; i++) gateway.replyRewriters[i](exchange);
+  // A sticky cookie comes first, and so does what was set before an error page or an internal redirect.
+  if (earlier.count > 0) {
+    if (reply.has(CONTENT_TYPE)) earlier.remove(CONTENT_TYPE);
+    reply.forEach((name, value) => {
+      earlier.add(name, value);
+    });
+    exchange.reply = earlier;
+  }
 }
 
 export function isRedirected(gateway: Gateway, fields: Fields): boolean {
@@ -102,27 +122,15 @@ export function isUnbuffered(gateway: Gateway, fields: Fields): boolean {
 
 export function adoptHead(exchange: Exchange, gateway: Gateway, head: ReplyHead): void {
   const { fields } = head;
-  const earlier = exchange.reply;
   const reply = withoutNominated(fields).clone();
   reply.removeAll(gateway.hidden);
-  reply.removeRepeats(SINGLE);
-  exchange.reply = reply;
-  rewriteReply(exchange, gateway);
-  // An error page or an internal redirect keeps what was set before it.
-  if (earlier.count > 0) {
-    if (reply.has(CONTENT_TYPE)) earlier.remove(CONTENT_TYPE);
-    earlier.forEach((name, value) => {
-      reply.add(name, value);
-    });
-  }
+  adoptFields(exchange, gateway, reply);
   exchange.status = head.status;
   exchange.reason = head.reason;
   exchange.replyLength = head.length;
   exchange.omitsDate = gateway.passesDate;
   exchange.omitsServer = gateway.passesServer;
-  exchange.expectsTrailers = gateway.passesTrailers && head.length !== 0;
   exchange.allowsRanges = gateway.forcesRanges;
-  if (gateway.forcesRanges) reply.remove(ACCEPT_RANGES);
 
   exchange.unbuffered = isUnbuffered(gateway, fields);
   obeyHints(exchange, gateway, fields);

@@ -43,6 +43,8 @@ export interface Call extends Sink {
   readonly awaitsReply: boolean;
   readonly sent: number;
   readonly received: number;
+  /** How much of `received` came before the body. Without it, a body is measured without its framing. */
+  readonly headBytes?: number;
   /** Sends the request's head. */
   start(): void;
   pause(): void;

@@ -52,6 +52,8 @@ export class BackendConnection implements Call, Pooled, LinkOwner, TimerOwner {
   newer: Pooled | null = null;
   /** Null between requests: that is how a reader learns that it has been cancelled. */
   reader: ReplyReader | null = null;
+  /** The reader adds what precedes the reply's body. */
+  headBytes = 0;
   private link: Link | null = null;
   private readonly timer = new Timer(this);
   private request: WireRequest | null = null;
@@ -88,6 +90,7 @@ export class BackendConnection implements Call, Pooled, LinkOwner, TimerOwner {
     this.events = events;
     this.reader = request.createReader(this, events);
     this.idle = this.requestEnded = false;
+    this.headBytes = 0;
     this.requests++;
     if (this.link === null) {
       this.link = request.dial.connect(this.peer, this);

@@ -32,7 +32,9 @@ export class DecodedReader implements ReplyReader, ReplyListener {
 
   onHead(head: ReplyHead): void {
     this.hasHead = true;
-    if (this.isCurrent) this.events.onHead(head);
+    if (!this.isCurrent) return;
+    this.connection.headBytes = this.decoder.headBytes;
+    this.events.onHead(head);
   }
 
   onBody(bytes: Buffer, start: number, end: number): void {

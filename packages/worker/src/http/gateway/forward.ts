@@ -110,7 +110,7 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
   onInterim({ status, fields }: ReplyHead): void {
     if (status !== 103 || !this.gateway.passesHints?.(this.exchange)) return;
     fields.removeAll(this.gateway.hidden);
-    this.exchange.front.sendInterim(status, fields);
+    if (fields.serialize() !== '') this.exchange.front.sendInterim(status, fields);
   }
 
   onHead(head: ReplyHead): void {
@@ -126,11 +126,11 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     if (status === 101 && !this.mayUpgrade())
       return this.onFailure('invalid_header', 'upstream switched protocols unasked');
     this.relaying = true;
+    this.selection.answered(attempt);
     if (this.fetch?.onHead(head) || divertHead(exchange, gateway, head)) return;
     adoptHead(exchange, gateway, head);
     paceReading(exchange, gateway);
     this.fetch?.onAdopted();
-    this.selection.answered(attempt);
     if (exchange.sendHead() && status === 101) this.openTunnel();
   }
 
@@ -262,6 +262,9 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     this.call = null;
     attempt.sent = call.sent;
     attempt.received = call.received;
+    // As in nginx, a body that was read counts with its framing.
+    const bodyWasRead = !cancel || attempt.bodyBytes > 0;
+    if (bodyWasRead && call.headBytes !== undefined) attempt.bodyBytes = call.received - call.headBytes;
     this.pump?.stop();
     this.throttle?.dispose();
     if (cancel) call.cancel();

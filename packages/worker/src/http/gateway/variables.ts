@@ -6,6 +6,7 @@ import type { Attempt } from '../../upstream/attempt.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Trip } from '../upstream-record.ts';
 import { findPair, fromFields } from '../variables.ts';
+import { SINGLE } from './adopt-head.ts';
 
 /** Attempts are separated by ", ", and the upstreams of an internal redirect by " : ". */
 function listAttempts(forward: Trip, show: (attempt: Attempt) => string): string {
@@ -34,7 +35,10 @@ export const upstreamVariables: VariableTable<Exchange> = {
     upstream_last_server_name: ({ forward }) => forward?.attempts.at(-1)?.peer?.name,
   },
   prefixes: {
-    upstream_http_: (name) => fromFields(name, replyFields),
+    upstream_http_: (name) => {
+      const single = SINGLE.names.find(({ lower }) => lower === name.replaceAll('_', '-'));
+      return single ? (exchange) => replyFields(exchange)?.get(single) : fromFields(name, replyFields);
+    },
     upstream_trailer_: (name) => fromFields(name, ({ forward }) => forward?.trailers),
     upstream_cookie_: (name) => (exchange) => {
       const cookies = replyFields(exchange)?.getAll(SET_COOKIE) ?? [];

@@ -12,7 +12,7 @@ import type { Location } from '../../http/location.ts';
 import { CgiRequest } from './request.ts';
 
 function cgiContent(location: Location, dialect: CgiDialect, withCache: WithCache): Step {
-  const gateway = new Gateway(location, dialect.rows, ['Status']);
+  const gateway = new Gateway(location, dialect.rows, dialect.name === 'uwsgi' ? [] : ['Status']);
   const lines = location.scope.get(dialect.rows.param);
   const paramsOf = compileParams(lines, location.variables);
   const setFields = lines

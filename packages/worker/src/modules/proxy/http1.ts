@@ -94,7 +94,8 @@ class HttpReplyReader implements ReplyReader, BodyReceiver {
 
   /** Returns where the head ends, or -1 if there is none to go on from. */
   private readHead(bytes: Buffer, start: number, end: number): number {
-    const length = parser.parse(bytes, start, end, this.request.dial.gateway.headLimits);
+    const { gateway } = this.request.dial;
+    const length = parser.parse(bytes, start, end, gateway.headLimits);
     if (length === INCOMPLETE) {
       if (start < end) this.kept = Buffer.from(bytes.subarray(start, end));
       return -1;
@@ -102,6 +103,7 @@ class HttpReplyReader implements ReplyReader, BodyReceiver {
     if (length === HeadFault.StartLine) return this.refuse('no valid HTTP/1.0 header');
     if (length < 0) return this.refuse(length === HeadFault.Field ? 'invalid header' : 'too big header');
 
+    this.connection.headBytes += length;
     const { status, reason, fields, version } = parser;
     const framing = bodyFraming(fields);
     if (framing < Framing.Unstated)
@@ -113,7 +115,8 @@ class HttpReplyReader implements ReplyReader, BodyReceiver {
       return start + length;
     }
     if (status === 101 && start + length < end) this.kept = Buffer.from(bytes.subarray(start + length, end));
-    this.decoder = new BodyDecoder(this.request.method !== 'HEAD' && statusHasBody(status) ? framing : 0);
+    const hasBody = this.request.method !== 'HEAD' && statusHasBody(status);
+    this.decoder = new BodyDecoder(hasBody ? framing : 0, gateway.passesTrailers ? gateway.headLimits.total : 0);
     this.reusable = this.request.keepAlive && status !== 101 && allowsKeepAlive(fields, version);
     this.hasHead = true;
     this.events.onHead(head);

@@ -29,6 +29,7 @@ import { compileProxyRewrites } from './rewrites.ts';
 /** Evenkeel writes the framing itself, whatever the client or `proxy_set_header` says. */
 const FRAMING = ['content-length', 'transfer-encoding'];
 const NEVER_PASSED = [...FRAMING, 'host', 'connection', 'keep-alive', 'proxy-connection', 'te', 'expect', 'upgrade'];
+const HAS_ESCAPED_PATH = /^[^?#]*%/;
 const METHOD = /^[!#$%&'*+.^`|~\w-]+$/;
 
 interface ProxyRoute extends Route {
@@ -51,11 +52,13 @@ function computeRoute(exchange: Exchange, pass: ProxyPass, text: string): ProxyR
   return null;
 }
 
-function targetOf({ uri, args, uriChanged, leftLocation, request }: Exchange, route: ProxyRoute): string {
+function targetOf({ uri, args, uriChanged, leftLocation, internal, request }: Exchange, route: ProxyRoute): string {
   if (route.replaces < 0 && route.uri !== null) return escapeTarget(route.uri.replace(/^\?/, '/?'));
   const replacement = leftLocation ? null : route.uri;
   if (replacement === null && !uriChanged) return request.rawUri;
-  const path = replacement === null ? escapePath(uri) : replacement + escapePath(uri.slice(route.replaces));
+  const rest = replacement === null ? uri : uri.slice(route.replaces);
+  // As in nginx, a path that came without escapes goes on without them.
+  const path = (replacement ?? '') + (internal || HAS_ESCAPED_PATH.test(request.rawUri) ? escapePath(rest) : rest);
   return escapeTarget(args === '' ? path : `${path}?${args}`);
 }
 
@@ -70,6 +73,8 @@ class HttpProtocol implements Protocol<ProxyRoute> {
   private readonly method: Evaluator<Exchange> | null;
   private readonly body: Evaluator<Exchange> | null;
   private readonly host: Evaluator<Exchange> | null;
+  /** `proxy_set_header Content-Length` only decides whether a request without a body says 0. */
+  private readonly statedLength: Evaluator<Exchange> | null;
   /** Undefined if `proxy_set_header` says nothing about it. */
   private readonly connection: string | undefined;
   /** The leading `proxy_set_header` lines that are the same for every request, and then the rest. */
@@ -92,7 +97,9 @@ class HttpProtocol implements Protocol<ProxyRoute> {
     this.method = compile(scope.get(proxy.proxy_method));
     this.body = compile(scope.get(proxy.proxy_set_body));
 
-    const set = scope.get(proxy.proxy_set_header).filter(({ name }) => !FRAMING.includes(name.toLowerCase()));
+    const written = scope.get(proxy.proxy_set_header);
+    this.statedLength = compile(written.findLast(({ name }) => name.toLowerCase() === 'content-length')?.value);
+    const set = written.filter(({ name }) => !FRAMING.includes(name.toLowerCase()));
     this.cache = { directives: proxyCache, setFields: set, urlOf };
     const connection = set.find(({ name }) => name.toLowerCase() === 'connection');
     this.connection = connection && (constantOf(connection.value)?.toLowerCase() ?? '');
@@ -131,11 +138,14 @@ class HttpProtocol implements Protocol<ProxyRoute> {
     }
 
     const ownBody = this.body === null ? null : this.body(exchange);
-    const passed = this.gateway.passesBody ? (exchange.body?.length ?? exchange.request.bodyLength) : Framing.Unstated;
-    const length = ownBody === null ? passed : ownBody.length;
+    const given = ownBody?.length ?? exchange.body?.length ?? exchange.request.bodyLength;
+    const length = ownBody !== null || this.gateway.passesBody ? given : 0;
     const chunked = length === Framing.Chunked;
-    if (length >= 0) head += `Content-Length: ${length}\r\n`;
+    if (length > 0) head += `Content-Length: ${length}\r\n`;
     else if (chunked) head += 'Transfer-Encoding: chunked\r\n';
+    else if (this.statedLength === null ? given !== Framing.Unstated : this.statedLength(exchange) !== '') {
+      head += 'Content-Length: 0\r\n';
+    }
     const fields = this.gateway.passesFields ? exchange.request.fields : null;
     head += (fetch === null ? fields : fetch.fieldsToPass(fields))?.serialize(this.omitted) ?? '';
     head += ownBody === null ? '\r\n' : `\r\n${ownBody}`;

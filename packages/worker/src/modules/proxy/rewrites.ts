@@ -9,7 +9,7 @@ import {
   type Replacement,
 } from '@evenkeel/core/config/directives/proxy-rewrites';
 import type { Scope } from '@evenkeel/core/config/scope';
-import { FieldName } from '@evenkeel/core/http1/fields';
+import { FieldName, unpadded } from '@evenkeel/core/http1/fields';
 import { LOCATION, SET_COOKIE } from '@evenkeel/core/http1/names';
 import type { Variables } from '@evenkeel/core/variables/variables';
 import { setLocation } from '../../http/absolute-redirect.ts';
@@ -23,7 +23,15 @@ type Substitution = (value: string, pattern: string, replacement: () => string) 
 type Attribute = [name: string, value?: string];
 
 const REFRESH = new FieldName('Refresh');
-const FLAG_NAMES = { secure: 'Secure', httponly: 'HttpOnly' };
+/** For each attribute, the flags that set it, of which the first wins, and the flag that removes it. */
+const FLAGGED: { set: [flag: string, wanted: Attribute][]; unset: string }[] = [
+  { set: [['secure', ['Secure']]], unset: 'nosecure' },
+  { set: [['httponly', ['HttpOnly']]], unset: 'nohttponly' },
+  {
+    set: ['Strict', 'Lax', 'None'].map((mode) => [`samesite=${lowerAscii(mode)}`, ['SameSite', mode]]),
+    unset: 'nosamesite',
+  },
+];
 
 const replacePrefix: Substitution = (value, prefix, replacement) =>
   value.startsWith(prefix) ? replacement() + value.slice(prefix.length) : undefined;
@@ -94,19 +102,31 @@ function compileNameTest(
   return (exchange, name) => lowerAscii(name) === lowerAscii(text(exchange));
 }
 
-function applyFlag(attributes: Attribute[], flag: string): void {
-  const [, negated, name, mode] = /^(no)?(secure|httponly|samesite)(?:=(strict|lax|none))?$/.exec(flag) ?? [];
-  if (name === undefined || (name === 'samesite' && !negated) !== (mode !== undefined)) return;
-  const wanted: Attribute = mode ? ['SameSite', mode[0].toUpperCase() + mode.slice(1)] : [FLAG_NAMES[name as 'secure']];
-  const at = attributes.findIndex(([each], index) => index > 0 && each.toLowerCase() === name);
-  if (at >= 0) attributes.splice(at, 1, ...(negated ? [] : [wanted]));
-  else if (!negated) attributes.push(wanted);
+/** As in nginx, the order of the flags has no meaning. False if none of them is valid. */
+function applyFlags(attributes: Attribute[], flags: readonly string[]): boolean {
+  let applied = false;
+  for (const { set, unset } of FLAGGED) {
+    const name = lowerAscii(set[0][1][0]);
+    let wanted = set.find(([flag]) => flags.includes(flag))?.[1];
+    const removes = flags.includes(unset);
+    applied ||= removes || wanted !== undefined;
+    for (let at = 1; at < attributes.length; at++) {
+      const [key, value = ''] = attributes[at];
+      if (lowerAscii(key) !== name) continue;
+      if (wanted === undefined && removes) attributes.splice(at--, 1);
+      else if (wanted?.[1] !== undefined && lowerAscii(value) !== lowerAscii(wanted[1])) attributes[at] = wanted;
+      wanted = undefined;
+    }
+    if (wanted !== undefined) attributes.push(wanted);
+  }
+  return applied;
 }
 
 function parseCookie(cookie: string): Attribute[] {
   return cookie.split(';').map((part) => {
     const equals = part.indexOf('=');
-    return equals < 0 ? [part.trim()] : [part.slice(0, equals).trim(), part.slice(equals + 1).trim()];
+    if (equals < 0) return [unpadded(part, 0, part.length)];
+    return [unpadded(part, 0, equals), unpadded(part, equals + 1, part.length)];
   });
 }
 
@@ -127,14 +147,17 @@ function cookieRewriter({ scope, variables }: Location): ((exchange: Exchange) =
     if (attributes[0][1] === undefined) return cookie;
     let changed = false;
     for (const attribute of attributes.slice(1)) {
-      const value = attribute[1] && byAttribute.get(attribute[0].toLowerCase())?.(exchange, attribute[1]);
-      if (!attribute[1] || value === undefined) continue;
+      if (attribute[1] === undefined) continue;
+      const value = byAttribute.get(lowerAscii(attribute[0]))?.(exchange, attribute[1]);
+      if (value === undefined) continue;
       attribute[1] = value;
       changed = true;
     }
     const rule = flagRules.find(({ matches }) => matches(exchange, attributes[0][0]));
-    for (const flag of rule?.flags ?? []) applyFlag(attributes, flag(exchange).toLowerCase());
-    return changed || rule ? attributes.map((attribute) => attribute.join('=')).join('; ') : cookie;
+    const flags = rule?.flags.map((flag) => lowerAscii(flag(exchange))) ?? [];
+    return applyFlags(attributes, flags) || changed
+      ? attributes.map((attribute) => attribute.join('=')).join('; ')
+      : cookie;
   };
   return (exchange) => {
     const cookies = exchange.reply.getAll(SET_COOKIE);

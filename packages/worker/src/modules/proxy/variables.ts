@@ -24,7 +24,7 @@ export const proxyVariables: VariableTable<Exchange> = {
     },
     proxy_add_x_forwarded_for: ({ request, remoteAddress }) => {
       const before = request.fields.join(X_FORWARDED_FOR);
-      return before ? `${before}, ${remoteAddress}` : remoteAddress;
+      return before === undefined ? remoteAddress : `${before}, ${remoteAddress}`;
     },
   },
 };

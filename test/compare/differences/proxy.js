@@ -1,0 +1,239 @@
+import { backendRequests, clientReplies, forgetLogged, logLines } from '../observations.js';
+
+const SIZES = /^(body_)?bytes_sent$/;
+
+/** The scripted replies that backends gave to either server in a visit. */
+function played({ nginx, evenkeel, visit }) {
+  const count = (name) => Math.max(nginx.backends[name]?.length ?? 0, evenkeel.backends[name]?.length ?? 0);
+  return Object.entries(visit.replies ?? {}).flatMap(([backend, replies]) =>
+    replies.slice(0, count(backend)).map((reply) => ({ backend, ...reply })),
+  );
+}
+
+const soFar = (seen) => [...(seen.earlier ?? []), seen];
+const isHttp = ({ backend }) => !/cgi|uwsgi|memcached/.test(backend);
+const attemptsOf = (value = '') => value.split(/, | : /);
+const allRequests = ({ backends }) => Object.values(backends).flat();
+const loggedSome = (observation, name, pattern) => observation.log.some((line) => pattern.test(line[name] ?? ''));
+const refused = ({ evenkeel }) =>
+  evenkeel.client.replies?.some(({ status }) => status === 502) || loggedSome(evenkeel, 'upstream_status', /502/);
+
+/** Makes Evenkeel's logged value nginx's wherever `agrees(theirs, ours)`. True if that changed one. */
+function excuseLogged(seen, pattern, agrees) {
+  let excused = false;
+  for (const [theirs, ours] of logLines(seen)) {
+    for (const name of Object.keys(theirs).filter((key) => pattern.test(key) && theirs[key] !== ours[key])) {
+      if (!agrees(theirs[name], ours[name] ?? '')) continue;
+      ours[name] = theirs[name];
+      excused = true;
+    }
+  }
+  return excused;
+}
+
+const eachAttempt = (agrees) => (theirs, ours) => {
+  const [left, right] = [attemptsOf(theirs), attemptsOf(ours)];
+  return left.length === right.length && left.every((one, at) => one === right[at] || agrees(one, right[at]));
+};
+
+/** Calls `change(theirs, ours)` for each pair. True if it said so for one. */
+const changeEach = (pairs, change) => pairs.filter(([theirs, ours]) => change(theirs, ours)).length > 0;
+
+const WELL_FORMED_STATUS = /^HTTP\/[1-9]\.\d +[1-9]\d\d([ .][\t -~\x80-\xff]*)?$/;
+
+export const differences = [
+  {
+    id: 'reply-without-status',
+    difference:
+      'A reply without a valid status (HTTP/0.9, a code that is not from 100 to 999, a control character) gets 502.',
+    reason: 'Safer: nginx passes such bytes on unframed, where a client can take them for its next reply.',
+    covers: (seen) =>
+      played(seen).some(
+        (reply) =>
+          reply.raw !== undefined ||
+          (isHttp(reply)
+            ? reply.line && !WELL_FORMED_STATUS.test(reply.line)
+            : reply.fields?.some((line) => /^Status: \d{4}/i.test(line))),
+      ),
+  },
+  {
+    id: 'status-line-form',
+    difference: 'The status line always has a space after its code, even where the backend sent `200` or `403.1`.',
+    reason: 'RFC 9112 asks for it, and strict clients refuse the reply otherwise.',
+    erase: (seen) =>
+      changeEach(clientReplies(seen), (theirs, ours) => {
+        if (!/^HTTP\/1\.1 \d{3}(?![ \d])/.test(theirs.line) || !ours.line?.startsWith(theirs.line.slice(0, 12)))
+          return false;
+        Object.assign(theirs, { line: ours.line, status: ours.status });
+        forgetLogged(seen, SIZES);
+        return true;
+      }),
+  },
+  {
+    id: 'interim-replies',
+    difference: 'A backend’s 100 or 102 is passed over, and the final reply is waited for.',
+    reason: 'RFC 9110 asks for it. nginx takes the first for the final reply, and the second for its body.',
+    covers: (seen) =>
+      played(seen).some((reply) => isHttp(reply) && reply.interim?.some(({ status }) => status !== 103)),
+  },
+  {
+    id: 'status-after-hints',
+    difference: 'After early hints, `$upstream_status` is that of the final reply.',
+    reason: 'nginx’s 103 hides how the request ended.',
+    erase: (seen) =>
+      excuseLogged(
+        seen,
+        /^upstream_status$/,
+        eachAttempt((theirs) => theirs === '103'),
+      ),
+  },
+  {
+    id: 'reply-chunk-syntax',
+    difference:
+      'A chunked reply is cut off at a size that is followed by anything but `;`, and at a trailer to be passed on whose name is no token or has no colon.',
+    reason: 'Safer: requests and replies have one strict parser.',
+    covers: (seen) =>
+      played(seen).some(
+        ({ framing, chunkExtension, trailers = [] }) =>
+          framing === 'chunked' &&
+          (/^[ \t]+[^ \t;]/.test(chunkExtension ?? '') ||
+            (seen.config.includes('proxy_pass_trailers on') && trailers.some((line) => !/^[\w-]+:/.test(line)))),
+      ),
+  },
+  {
+    id: 'length-without-body',
+    difference: 'A backend’s `Content-Length` is not passed on with a 101 or a 204, nor is a body.',
+    reason: 'RFC 9110 forbids both.',
+    erase: (seen) =>
+      changeEach(clientReplies(seen), (theirs, ours) => {
+        if (![101, 204].includes(theirs.status) || !theirs.fields['content-length'] || !ours.fields) return false;
+        delete theirs.fields['content-length'];
+        forgetLogged(seen, /^(bytes_sent|sent_http_content_length)$/);
+        return true;
+      }),
+    covers: (seen) =>
+      played(seen).some((reply) => !isHttp(reply) && reply.bodyAnyway && [204, 304].includes(reply.status)),
+  },
+  {
+    id: 'unread-reply-bytes',
+    difference:
+      'For a reply that is not read to its end, or has bytes after it, `$upstream_bytes_received` and `$upstream_response_length` may be other than nginx’s.',
+    reason: 'They count what had been read, and reads are not cut to `*_buffer_size` here.',
+    erase(seen) {
+      const isUneven = (reply) =>
+        reply.cuts || reply.excess || reply.bodyAnyway || reply.interim || reply.chunkExtension || reply.body > 1000;
+      const names = /^upstream_(bytes_received|response_length)$/;
+      const large = eachAttempt((theirs, ours) => theirs % 1024 === 0 || (+theirs > 3000 && +ours > +theirs));
+      const uneven = played(seen).filter(isUneven);
+      if (uneven.length === 0) return excuseLogged(seen, /^upstream_bytes_received$/, large);
+      return excuseLogged(seen, names, uneven.every((reply) => !isUneven({ ...reply, body: 0 })) ? large : () => true);
+    },
+  },
+  {
+    id: 'refused-head-variables',
+    difference: 'A head that is refused or cut short leaves nothing in `$upstream_http_*` and `$upstream_cookie_*`.',
+    reason: 'Safer: nothing acts on a part of a reply that was not accepted.',
+    erase: (seen) => refused(seen) && excuseLogged(seen, /^upstream_(http|cookie)_/, (_, ours) => ours === '-'),
+  },
+  {
+    id: 'rewritten-in-place',
+    difference:
+      '`$upstream_http_*` keep the backend’s value after `proxy_redirect` or `proxy_cookie_*` has shortened it.',
+    reason: 'nginx overwrites the value, and leaves a NUL and the rest of the old one in it.',
+    erase: (seen) =>
+      excuseLogged(
+        seen,
+        /^upstream_http_(location|set_cookie)$/,
+        (theirs, ours) => theirs.includes('\\x00') || theirs.length === ours.length,
+      ),
+  },
+  {
+    id: 'escaped-target',
+    difference: 'A space or control character that a variable brings into the backend’s request line is escaped.',
+    reason: 'Safer: no value can end the line.',
+    covers: (seen) =>
+      backendRequests(seen).some(
+        ([theirs, ours]) =>
+          theirs.line !== ours.line && !/^\S+ [!-~\x80-\xff]+ HTTP\/1\.\d$/.test(theirs.line ?? 'a b HTTP/1.1'),
+      ),
+  },
+  {
+    id: 'own-request-framing',
+    difference:
+      'The length that a backend is told is that of the body it gets, whatever `*_pass_request_body off` or `proxy_set_header` would make it.',
+    reason: 'Safer: the backend neither waits for a body nor takes one for the next request.',
+    covers: ({ config, nginx, visit }) =>
+      (/_pass_request_body off/.test(config) || /proxy_set_header (Content-Length|Transfer-Encoding)/i.test(config)) &&
+      visit.requests?.some(({ body }) => body) &&
+      allRequests(nginx).some((request) => request.incomplete || request.body === ''),
+  },
+  {
+    id: 'withheld-params',
+    difference: 'FastCGI, SCGI and uwsgi get no `HTTP_PROXY` or `HTTP_TRANSFER_ENCODING` from the client.',
+    reason: 'Safer: HTTP libraries take the first for their proxy, and the body arrives without its chunks.',
+    erase: (seen) =>
+      changeEach(backendRequests(seen), ({ params }, ours) => {
+        const withheld = ['HTTP_PROXY', 'HTTP_TRANSFER_ENCODING'].filter(
+          (name) => params?.[name] && !ours.params[name],
+        );
+        for (const name of withheld) delete params[name];
+        if (withheld.length > 0) forgetLogged(seen, /^upstream_bytes_sent$/);
+        return withheld.length > 0;
+      }),
+  },
+  {
+    id: 'cut-reply-resets',
+    difference: 'When a backend cuts off a reply that reaches the client without a length, the connection is reset.',
+    reason: 'Safer: the reply cannot look complete.',
+    covers: (seen) =>
+      played(seen).some(({ fault }) => fault?.endsWith('-body')) &&
+      seen.nginx.client.replies?.some(
+        ({ fields }) => fields && !fields['content-length'] && !fields['transfer-encoding'],
+      ),
+  },
+  {
+    id: 'stale-connection',
+    difference:
+      'A pooled connection that fails before any of the reply is not held against its server, which is tried again on a new one.',
+    reason: 'A backend may close an idle connection just as it is taken.',
+    covers: (seen) =>
+      soFar(seen).some(({ evenkeel, visit }) =>
+        Object.entries(evenkeel.backends).some(([name, requests]) =>
+          requests.some(
+            ({ earlier }, at) => earlier > 0 && ['close', 'reset'].includes(visit.replies?.[name]?.[at]?.fault),
+          ),
+        ),
+      ),
+  },
+  {
+    id: 'turn-order',
+    difference:
+      'After a failure, a retry or a sticky request, round robin may go on in another order. A failure does not lower a server’s weight.',
+    reason: 'All workers walk one fixed cycle without a lock, which keeps the proportions exact.',
+    covers(seen) {
+      const goesInTurn = (block) => !/ip_hash|hash \$(request_)?uri/.test(block);
+      const blocks = (seen.config.match(/upstream [^}]*\}/g) ?? []).filter(goesInTurn);
+      const failed = soFar(seen).some(({ nginx }) => loggedSome(nginx, 'upstream_status', /, |50[24]/));
+      const disturbed = blocks.some((block) => failed || block.includes('sticky'));
+      return disturbed && logLines(seen).some(([theirs, ours]) => theirs.upstream_addr !== ours.upstream_addr);
+    },
+  },
+  {
+    id: 'sticky-after-failure',
+    difference: '`sticky cookie` sets no cookie for a server that did not answer.',
+    reason: 'nginx binds the client to the server that has just failed.',
+    erase: (seen) =>
+      loggedSome(seen.nginx, 'upstream_status', /50[24]/) &&
+      changeEach(clientReplies(seen), ({ fields }, ours) => {
+        const count = (given) => given?.['set-cookie']?.filter((cookie) => cookie.startsWith('srv=')).length ?? 0;
+        if (count(fields) <= count(ours.fields)) return false;
+        fields['set-cookie'].splice(
+          fields['set-cookie'].findIndex((cookie) => cookie.startsWith('srv=')),
+          1,
+        );
+        if (fields['set-cookie'].length === 0) delete fields['set-cookie'];
+        forgetLogged(seen, /^(bytes_sent|sent_http_set_cookie)$/);
+        return true;
+      }),
+  },
+];
