@@ -28,6 +28,8 @@ describe('routing, at its edges', () => {
         proxy_set_header X-Who $who; proxy_pass http://${backend}; }
       location /copy { set $who copy; proxy_set_header X-Who $who; proxy_pass http://${backend}; }
       location /closed { auth_basic a; auth_basic_user_file ${root}/users; empty_gif; }
+      location /twice { auth_basic a; auth_basic_user_file ${root}/users; error_page 401 /closed; }
+      location /referer { valid_referers server_names; return 200 "[$invalid_referer]"; }
       location /absent { auth_basic a; auth_basic_user_file ${root}/absent; empty_gif; } } }`;
     return { copies, proxy: await startEvenkeel(t, config) };
   });
@@ -79,8 +81,16 @@ describe('routing, at its edges', () => {
     assert.equal((await get('/closed', { Authorization: `Basic ${btoa('ann:secret')} x` })).status, 200);
   });
 
+  it('keeps the challenge that led to an error page beside the page’s own', async () => {
+    assert.equal((await get('/twice')).headers['www-authenticate'], 'Basic realm="a", Basic realm="a"');
+  });
+
+  it('takes the empty name of a server for a valid referer', async () => {
+    assert.equal((await get('/referer', { Referer: 'http:///page' })).body, '[]');
+  });
+
   it('starts without a password file, warns, and admits nobody', async () => {
-    assert.match(the.proxy.log(), /absent" does not exist/);
+    assert.match(the.proxy.process.stderr, /absent" does not exist/);
     assert.equal((await get('/absent', { Authorization: `Basic ${btoa('ann:secret')}` })).status, 403);
   });
 });

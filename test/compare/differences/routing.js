@@ -96,6 +96,38 @@ export const differences = [
     erase: (seen) => seen.config.includes('post_action') && forgetLogged(seen, /./),
   },
   {
+    id: 'post-action-body',
+    difference: 'A `post_action` can pass on a body that was buffered in a file.',
+    reason: 'nginx has closed that file by then, and the action fails.',
+    covers: ({ config, visit, nginx, evenkeel }) =>
+      config.includes('post_action') &&
+      visit.requests?.some(({ body }) => body > 8000) &&
+      (nginx.backends.side?.filter(({ incomplete }) => !incomplete).length ?? 0) < evenkeel.backends.side?.length,
+  },
+  {
+    id: 'error-page-status',
+    difference: 'When an error page with `=200` is answered with 206 or 304, the log has that status.',
+    reason: 'nginx logs 200, which it did not send.',
+    erase(seen) {
+      const lines = /error_page .*=200/.test(seen.config) ? logLines(seen) : [];
+      const wrong = lines.filter(([theirs, ours]) => theirs.status === '200' && /^(206|304)$/.test(ours.status));
+      for (const [theirs, ours] of wrong) theirs.status = ours.status;
+      return wrong.length > 0;
+    },
+  },
+  {
+    id: 'limit-except-handler',
+    difference: '`empty_gif` and `memcached_pass` also answer the methods that `limit_except` applies to.',
+    reason: 'Safer: nginx forgets the handler, and serves files from `root` instead.',
+    covers: ({ config, evenkeel }) =>
+      config.includes('limit_except') &&
+      (/empty_gif/.test(config) || /memcached_pass/.test(config)) &&
+      (evenkeel.backends.memcached !== undefined ||
+        evenkeel.client.replies?.some(
+          ({ status, fields }) => status === 405 || fields?.['content-type']?.[0] === 'image/gif',
+        )),
+  },
+  {
     id: 'redirect-with-break',
     difference: '`break` has no effect on a `rewrite` to a URL.',
     reason: 'The URI does not change, yet nginx logs an alert and can no longer use `alias`.',

@@ -25,7 +25,7 @@ function compilePath({ variables }: Location, { directory, name }: UserFile): Ev
 
 function challenge(exchange: Exchange, realm: string, level: 'info' | 'error', why: string): number {
   exchange.log(level, why);
-  exchange.reply.set(WWW_AUTHENTICATE, `Basic realm="${realm}"`);
+  exchange.reply.add(WWW_AUTHENTICATE, `Basic realm="${realm}"`);
   return 401;
 }
 

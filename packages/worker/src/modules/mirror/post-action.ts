@@ -19,6 +19,7 @@ function takeOver(action: Exchange, ended: Exchange): void {
   const { status, completed, forward, cache, captures, uriChanged, uriChangesLeft } = ended;
   Object.assign(action, { status, completed, forward, cache, captures, uriChanged, uriChangesLeft });
   action.reply = ended.reply.clone();
+  if (ended.hasBody && action.body === null) action.request.bodyLength = 0;
   subjectToAccessChecks(action);
 }
 

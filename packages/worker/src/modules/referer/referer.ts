@@ -27,7 +27,9 @@ function compileReferers(lines: readonly RefererRule[][], server: VirtualServer)
     if ('regex' in rule) urlPatterns.push(regExpOf(rule.regex));
     else prefixes.add(rule.host, rule.prefix);
   }
-  for (const { text, regex } of rules.includes('server_names') ? server.scope.get(serverName.server_name).flat() : []) {
+  const names = server.scope.get(serverName.server_name).flat();
+  if (rules.includes('server_names') && names.length === 0) prefixes.add('', '');
+  for (const { text, regex } of rules.includes('server_names') ? names : []) {
     if (regex) hostPatterns.push(regExpOf(regex));
     else prefixes.add(text, '');
   }
