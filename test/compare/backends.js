@@ -42,7 +42,9 @@ class Backend {
     observation.backends[this.name] ??= [];
     const count = observation.backends[this.name].push(seen);
     const reply = visit.replies?.[this.name]?.[count - 1] ?? DEFAULT_REPLY;
-    return JSON.parse(this.lane.fill(JSON.stringify(reply)));
+    // A reply with `confirms` becomes a 304 if the request asks whether something has changed.
+    const confirmed = reply.confirms && /if.(none.match|modified.since)/i.test(JSON.stringify(seen));
+    return JSON.parse(this.lane.fill(JSON.stringify(confirmed ? { ...reply, status: 304 } : reply)));
   }
 
   dropConnections() {

@@ -38,6 +38,7 @@ export function judge(testCase, { nginx, evenkeel }) {
   }
   if (nginx.faults.length > 0) return { ...verdict, listed: ['nginx-crashes'] };
 
+  const earlier = [];
   for (const [index, seen] of nginx.visits.entries()) {
     if (!evenkeel.visits[index]) break;
     const context = {
@@ -46,7 +47,9 @@ export function judge(testCase, { nginx, evenkeel }) {
       visit: testCase.visits[index],
       config,
       errorLog: evenkeel.errorLog,
+      earlier: [...earlier],
     };
+    earlier.push(context);
     let found = mismatches(context.nginx, context.evenkeel);
     if (found.length > 0) {
       verdict.listed.push(...DIFFERENCES.filter(({ erase }) => erase?.(context)).map(({ id }) => id));

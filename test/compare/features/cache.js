@@ -8,7 +8,7 @@ const KINDS = ['proxy', 'fastcgi', 'scgi', 'uwsgi'];
 const KEYS = ['$uri', '$request_uri', '$host$uri$is_args$args', '$request_method$uri', '$uri$cookie_id', 'one', '""'];
 const CONDITIONS = ['$arg_b', '$http_x_two', '$cookie_id', '$http_pragma', '$http_authorization', '0', '""', '00'];
 const STALE_CAUSES = ['error', 'timeout', 'invalid_header', 'updating'].concat(
-  [500, 502, 503, 504, 403, 404, 429].map((status) => `http_${status}`),
+  [500, 503, 403, 404, 429].map((status) => `http_${status}`),
 );
 const IGNORABLE = ['Cache-Control', 'Expires', 'X-Accel-Expires', 'Set-Cookie', 'Vary', 'X-Accel-Buffering'];
 
@@ -25,7 +25,10 @@ const ARGUMENTS = {
     random.some([...CONDITIONS, '$upstream_http_x_two', '$upstream_http_x_one'], 1, 2).join(' '),
   cache_lock: ({ random }) => random.oneOf('on', 'on', 'off'),
   cache_revalidate: ({ random }) => random.oneOf('on', 'on', 'on', 'off'),
-  cache_use_stale: ({ random }) => (random.chance(0.1) ? 'off' : random.some(STALE_CAUSES, 1, 8).join(' ')),
+  cache_use_stale({ random }, kind) {
+    const causes = kind === 'proxy' ? [...STALE_CAUSES, 'http_502', 'http_504'] : STALE_CAUSES;
+    return random.chance(0.1) ? 'off' : random.some(causes, 1, 8).join(' ');
+  },
   cache_background_update: ({ random }) => random.oneOf('on', 'on', 'on', 'off'),
   cache_max_range_offset: ({ random }) => random.oneOf('0', '1', '5', '1k'),
 };
@@ -33,7 +36,7 @@ const ARGUMENTS = {
 export const samples = {};
 for (const kind of KINDS) {
   Object.assign(samples, { [`${kind}_cache_path`]: null, [`${kind}_cache`]: () => 'off' });
-  for (const [name, write] of Object.entries(ARGUMENTS)) samples[`${kind}_${name}`] = write;
+  for (const [name, write] of Object.entries(ARGUMENTS)) samples[`${kind}_${name}`] = (draft) => write(draft, kind);
 }
 
 const PAST = 'Thu, 01 Jan 2015 00:00:00 GMT';
@@ -103,7 +106,7 @@ function addReplies(draft) {
     if (random.chance(0.08))
       more.push(random.oneOf('Set-Cookie: id=1', 'Set-Cookie:', 'X-Accel-Buffering: no', 'Age: 900'));
     reply.fields.push(...random.shuffled(more));
-    if (random.chance(staleness / 4)) reply.status = 304;
+    if (random.chance(0.6)) reply.confirms = true;
     if (random.chance(0.05)) reply.body = 70_000;
     if (random.chance(faults)) reply.fault = random.oneOf('close', 'reset', 'cut-head', 'cut-body');
   });
@@ -120,7 +123,7 @@ function addCache(draft, kind, location) {
   const outer = random.oneOf(draft.http, draft.server, kind === 'proxy' ? location : draft.server);
   if (!outer.has(`${kind}_cache`)) outer.add(`${kind}_cache ${zone}${random.maybe(0.15, '$arg_none')}`);
   const put = (name, write = ARGUMENTS[name]) =>
-    draft.put(() => `${kind}_${name} ${write(draft)}`, random.chance(0.8) ? draft.server : location);
+    draft.put(() => `${kind}_${name} ${write(draft, kind)}`, random.chance(0.8) ? draft.server : location);
   // nginx has no default key for the CGI protocols, and warns of that.
   if (kind !== 'proxy') draft.put(`${kind}_cache_key ${ARGUMENTS.cache_key(draft)}`, draft.http);
   if (random.chance(0.7)) put('cache_valid');

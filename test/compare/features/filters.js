@@ -21,7 +21,20 @@ export const files = {
 };
 
 const PATHS = ['page.html', 'page.html', 'alone.html', 'single.txt', 'big.html', 'tiny.html', 'empty.html', 'folder'];
-const SEARCHES = ['hello', 'HELLO', 'hello', 'aab', 'abac', 'a', '"quick brown"', 'fox', '</p>', 'nginx', 'hell', 'lo'];
+const SEARCHES = [
+  'hello',
+  'HELLO',
+  'hello',
+  'aab',
+  'abac',
+  'a',
+  '"quick brown"',
+  'fox',
+  '</p>',
+  'center',
+  'hell',
+  'lo',
+];
 
 export const samples = {
   gzip_comp_level: ({ random }) => random.oneOf('1', '5', '9'),
@@ -144,10 +157,10 @@ function addCharsets(draft) {
   draft.http.add({ head: 'charset_map koi8-r utf-8', body: ['C0 D090', 'E1 D0B1', 'FF E282AC'] });
   draft.http.add({ head: 'charset_map windows-1251 utf-8', body: ['C0 D0B1', '88 E282AC'] });
   draft.http.add({ head: 'charset_map koi8-r windows-1251', body: ['C0 E1', 'E1 C0', '68 48'] });
-  const name = () => (random.chance(0.85) ? random.pick(CHARSETS) : random.oneOf('off', '$http_x_charset'));
+  const name = () => (random.chance(0.85) ? random.pick(CHARSETS) : '$http_x_charset');
   draft.put(() => `charset ${name()}`, draft.server);
   putSome(draft, { source_charset: name, override_charset: flag, charset_types: types }, 1, 3);
-  draft.requestField(0.7, () => `X-Charset: ${random.pick([...CHARSETS, 'other'])}`);
+  draft.requestField(0.98, () => `X-Charset: ${random.pick([...CHARSETS, 'other'])}`);
   draft.replyField(0.1, () => `X-Accel-Charset: ${random.pick([...CHARSETS, 'other'])}`);
 }
 

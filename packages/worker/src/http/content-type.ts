@@ -28,24 +28,39 @@ function typesOf({ scope }: Location): Types {
 export function compileContentType(location: Location): (exchange: Exchange) => string {
   const byDefault = location.scope.get(http.default_type);
   const types = typesOf(location);
-  return ({ uri, reply }) => {
+  return (exchange) => {
+    const { uri, reply } = exchange;
     // A backend that sent X-Accel-Redirect has the first word.
     const chosen = reply.get(CONTENT_TYPE);
     if (chosen !== undefined) return chosen;
     const dot = uri.lastIndexOf('.');
-    if (dot <= uri.lastIndexOf('/') + 1) return byDefault;
-    return types.get(lowerAscii(uri.slice(dot + 1))) ?? byDefault;
+    const type = (dot > uri.lastIndexOf('/') + 1 ? types.get(lowerAscii(uri.slice(dot + 1))) : undefined) ?? byDefault;
+    // The note is for `replyTypeOf`.
+    return type.includes(';') ? exchange.attach(compileContentType, type) : type;
   };
+}
+
+/** A reply's Content-Type, in the two parts that filters look at. */
+export interface ReplyType {
+  /** All that comes before the charset, or the whole. */
+  bare: string;
+  /** Null if it names none. */
+  charset: string | null;
+}
+
+const STATED_CHARSET = /; *charset="?(.*?)"?$/i;
+
+/** As in nginx, only a backend's type is taken apart. One from the configuration is a name, whatever it holds. */
+export function replyTypeOf(exchange: Exchange): ReplyType {
+  const type = exchange.reply.get(CONTENT_TYPE) ?? '';
+  const stated = type.includes(';') ? STATED_CHARSET.exec(type) : null;
+  const fromBackend = stated !== null && exchange.attached(compileContentType) !== type;
+  return fromBackend ? { bare: type.slice(0, stated.index), charset: stated[1] } : { bare: type, charset: null };
 }
 
 /** Compiles a list such as `gzip_types` to a test of the reply. text/html is always on it. */
 export function compileTypeTest(types: readonly string[]): (exchange: Exchange) => boolean {
   if (types.includes('*')) return () => true;
   const wanted = new Set(['text/html', ...types.map(lowerAscii)]);
-  return ({ reply }) => {
-    const type = reply.get(CONTENT_TYPE);
-    if (type === undefined) return false;
-    const semicolon = type.indexOf(';');
-    return wanted.has(lowerAscii(semicolon < 0 ? type : type.slice(0, semicolon).trimEnd()));
-  };
+  return (exchange) => wanted.has(lowerAscii(replyTypeOf(exchange).bare));
 }

@@ -233,7 +233,6 @@ export class Exchange implements VariableHolder, Connected {
       const result = filters[i](this);
       if (result === null) continue;
       if (typeof result === 'number') {
-        this.reply = new Fields();
         this.fail(result);
         return false;
       }

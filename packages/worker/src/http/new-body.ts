@@ -7,12 +7,17 @@ import type { Exchange } from './exchange.ts';
 export function announceNewBody(exchange: Exchange): void {
   const { reply } = exchange;
   exchange.replyLength = -1;
-  exchange.allowsRanges = false;
-  reply.remove(ACCEPT_RANGES);
   const etag = reply.get(ETAG);
   if (etag === undefined || etag.startsWith('W/')) return;
   reply.remove(ETAG);
   if (etag.startsWith('"')) reply.add(ETAG, `W/${etag}`);
+}
+
+/** The same for a body whose Content-Encoding changes. */
+export function announceNewEncoding(exchange: Exchange): void {
+  announceNewBody(exchange);
+  exchange.allowsRanges = false;
+  exchange.reply.remove(ACCEPT_RANGES);
 }
 
 /** Writes a byte string. An empty write would end a chunked body, so none is made. */

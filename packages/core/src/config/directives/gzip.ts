@@ -2,10 +2,13 @@ import { defineModule, HTTP, HTTP_IF, list, setting, tuning } from '../directive
 import { parseRegex } from '../regex.ts';
 import * as value from '../values.ts';
 
-const MSIE6 = 'MSIE (?:[45]\\.|6\\.(?!.*SV1))';
+/** Opera has called itself MSIE, and SV1 marks the service pack that mended it. */
+const MSIE6 = '^(?!.*Opera)(?:(?!MSIE ).)*MSIE (?:[45]\\..|6\\..(?!.*SV1))';
 const ZLIB_TUNING = 'Compression keeps no zlib state between the pieces of a reply.';
 
-const agents = value.many('REGEX', (word, site) => parseRegex(word === 'msie6' ? MSIE6 : word, true, site));
+const agents = value.many('REGEX', (word, site) =>
+  word === 'msie6' ? parseRegex(MSIE6, false, site) : parseRegex(word, true, site),
+);
 const proxied = value.someOf(
   'off',
   'expired',

@@ -37,10 +37,10 @@ export class FileSender implements Source {
     exchange.source = this;
   }
 
-  /** Sends the exchange's status and fields, then the body. */
-  send(): void {
+  /** Sends the exchange's status and fields, then the body. A `statedLength` of -1 leaves its length out of the head. */
+  send(statedLength = this.length): void {
     const { exchange } = this;
-    exchange.replyLength = this.length;
+    exchange.replyLength = statedLength;
     if (!exchange.sendHead()) return;
     if (exchange.headOnly) this.pending = [];
     this.started = true;

@@ -37,7 +37,10 @@ export type WithCache = <Route>(
 export interface Fetch extends CacheOutcome {
   /** The method that the backend is asked with. */
   readonly method: string;
-  /** The backend is asked for the whole reply, whatever conditions and ranges the client has. */
+  /**
+   * The backend is asked for the whole reply, and the client's conditions and ranges are applied here. As in nginx,
+   * that ends with a head whose fields forbid storing it.
+   */
   readonly wantsWhole: boolean;
   /** Whether the rest of the reply is worth reading for the cache alone. */
   readonly wantsRest: boolean;

@@ -3,6 +3,7 @@
 import { randomUUID } from 'node:crypto';
 import { CacheStatus } from '@evenkeel/core/cache/counts';
 import { idOf } from '@evenkeel/core/cache/directory';
+import type { Lifetime as FileLifetime } from '@evenkeel/core/cache/file-format';
 import type { StaleCause } from '@evenkeel/core/config/directives/cache';
 import { FieldName, Fields } from '@evenkeel/core/http1/fields';
 import { ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
@@ -10,6 +11,7 @@ import type { Exchange } from '../../http/exchange.ts';
 import { isRedirected, isUnbuffered } from '../../http/gateway/adopt-head.ts';
 import type { Fetch } from '../../http/gateway/cache.ts';
 import type { PeerFault, ReplyHead } from '../../http/gateway/call.ts';
+import { formatHttpDate, parseHttpDate } from '../../http/http-date.ts';
 import { Lifetime } from '../../http/lifetime.ts';
 import { clock } from '../../io/turn.ts';
 import type { Policy } from './policy.ts';
@@ -22,8 +24,13 @@ import { renew, Writer } from './writer.ts';
 const CONDITIONS = ['If-Modified-Since', 'If-Unmodified-Since', 'If-None-Match', 'If-Match', 'Range', 'If-Range'];
 const WITHHELD = CONDITIONS.map((name) => new FieldName(name));
 
+/** nginx's limit on the ETag that it revalidates with. */
+const MAX_ETAG_BYTES = 128;
+
 /** Where a reply is to be stored. */
 export interface Target {
+  /** False if the request goes to the backend as it came, and only `stale` is of use. */
+  stores: boolean;
   key: string;
   id: string;
   /** Of the claim on `id`, or 0. */
@@ -36,10 +43,20 @@ export interface Target {
   inBackground: boolean;
 }
 
+function validatorsOf({ status, fields }: ReplyHead): Fields {
+  const validators = new Fields();
+  if (status !== 200 && status !== 206) return validators;
+  const [modified, etag] = [parseHttpDate(fields.get(LAST_MODIFIED)), fields.get(ETAG)];
+  if (!Number.isNaN(modified)) validators.add(LAST_MODIFIED, formatHttpDate(modified));
+  if (etag && etag.length <= MAX_ETAG_BYTES) validators.add(ETAG, etag);
+  return validators;
+}
+
 export class CacheFetch implements Fetch {
   readonly head = null;
   /** The fields of the stored reply that the backend is asked to confirm. */
   readonly validators: Fields | null;
+  wantsWhole: boolean;
   private stale: Stored | null;
   private writer: Writer | null = null;
   private bodyBytes = 0;
@@ -59,15 +76,9 @@ export class CacheFetch implements Fetch {
     private readonly target: Target | null,
   ) {
     this.stale = target?.stale ?? null;
-    const head = policy.revalidates ? this.stale?.head : undefined;
-    const confirmable = head?.status === 200 || head?.status === 206;
-    this.validators = confirmable && (head.fields.has(ETAG) || head.fields.has(LAST_MODIFIED)) ? head.fields : null;
+    this.wantsWhole = target?.stores === true;
+    this.validators = policy.revalidates && this.stale !== null ? validatorsOf(this.stale.head) : null;
     exchange.onFinish(() => this.endHold !== null || this.close());
-  }
-
-  /** The backend is asked for the whole reply, so the client's conditions and ranges are applied here. */
-  get wantsWhole(): boolean {
-    return this.target !== null;
   }
 
   get method(): string {
@@ -76,7 +87,7 @@ export class CacheFetch implements Fetch {
   }
 
   fieldsToPass(fields: Fields | null): Fields | null {
-    if (this.target === null) return fields;
+    if (!this.wantsWhole) return fields;
     const passed = fields?.clone() ?? new Fields();
     for (const name of WITHHELD) passed.removeAlike(name);
     const [modified, etag] = [this.validators?.get(LAST_MODIFIED), this.validators?.get(ETAG)];
@@ -88,7 +99,7 @@ export class CacheFetch implements Fetch {
   onHead(head: ReplyHead): boolean {
     const { stale, target, policy } = this;
     if (target === null) return false;
-    if (stale !== null && head.status === 304 && this.validators !== null) {
+    if (stale !== null && head.status === 304 && this.validators !== null && target.stores) {
       const lifetime = policy.freshness.renewedLifetimeOf(
         stale.head.status,
         stale.head.fields,
@@ -102,7 +113,9 @@ export class CacheFetch implements Fetch {
     if (stale !== null && policy.staleOn.has(`http_${head.status}` as StaleCause)) {
       return this.replaceWith(stale, CacheStatus.STALE);
     }
-    this.writer = this.openWriter(head, target);
+    const vary = policy.gateway.ignored.has('Vary') ? [] : varyNames(head.fields);
+    this.wantsWhole &&= vary !== null && !policy.freshness.isForbidden(head.fields, Date.now());
+    if (this.wantsWhole && vary !== null) this.keep(head, vary, target);
     this.dropStale();
     if (this.writer === null) this.releaseClaim();
     if (target.inBackground) this.exchange.abort(head.status);
@@ -110,19 +123,20 @@ export class CacheFetch implements Fetch {
   }
 
   onAdopted(): void {
-    if (this.target !== null) offerRanges(this.exchange);
+    if (this.wantsWhole) offerRanges(this.exchange);
   }
 
   onFailure(cause: PeerFault, status: number): boolean {
     const { stale, target, policy } = this;
     if (stale !== null) {
       const { freshUntil, onError } = stale.file.lifetime;
-      const usable = target?.inBackground || policy.staleOn.has(cause) || Date.now() < freshUntil + onError;
-      return usable && this.replaceWith(stale, CacheStatus.STALE);
+      const usable = policy.staleOn.has(cause) || Date.now() < freshUntil + onError;
+      if (usable) return this.replaceWith(stale, CacheStatus.STALE);
     }
     const rememberFor = policy.freshness.configuredFor(status);
-    if (target !== null && rememberFor > 0) this.shelf.index.recordFailure(target.id, status, rememberFor, clock.now);
-    return false;
+    if (target?.stores && rememberFor > 0) this.remember(target, status, rememberFor);
+    if (target?.inBackground) this.exchange.abort(status);
+    return target?.inBackground === true;
   }
 
   onBody(bytes: Buffer, start: number, end: number): void {
@@ -167,16 +181,35 @@ export class CacheFetch implements Fetch {
     return true;
   }
 
-  private openWriter({ status, reason, fields, length }: ReplyHead, { key, id, first, stale }: Target): Writer | null {
+  /** Begins to store a reply that its own fields do not forbid, if it has a lifetime and nothing else speaks against it. */
+  private keep(head: ReplyHead, vary: string[], target: Target): void {
     const { exchange, policy } = this;
     const { gateway } = policy;
-    if (status === 101 || status === 304 || isUnbuffered(gateway, fields)) return null;
-    // X-Accel-Redirect is the backend's consent to one request, as after a check of who may have a file.
-    if (isRedirected(gateway, fields)) return null;
+    const { status, fields } = head;
     const lifetime = policy.freshness.lifetimeOf(status, fields, Date.now());
-    const vary = gateway.ignored.has('Vary') ? [] : varyNames(fields);
-    if (lifetime === null || vary === null || policy.forbidsStoring?.(exchange)) return null;
+    if (lifetime === null || status === 101 || status === 304 || policy.forbidsStoring?.(exchange)) return;
+    // An error page takes the reply's place, so its status is enough, unless it has variants or a challenge.
+    const intercepted = gateway.interceptErrors && exchange.location.errorPages?.has(status);
+    if (intercepted && vary.length === 0 && status !== 401) {
+      return this.remember(target, status, lifetime.freshUntil - Date.now());
+    }
+    if (exchange.method === 'HEAD' && !policy.storesHead) return;
+    // X-Accel-Redirect is the backend's consent to one request, as after a check of who may have a file.
+    if (isUnbuffered(gateway, fields) || isRedirected(gateway, fields)) return;
+    this.writer = this.openWriter(head, vary, lifetime, target);
+  }
 
+  /** The status answers for that long, in place of any stored reply. A bypass has no say in what others get. */
+  private remember({ id }: Target, status: number, forMs: number): void {
+    if (this.status === CacheStatus.BYPASS) return;
+    if (this.stale !== null) this.shelf.remove(id);
+    if (forMs > 0) this.shelf.index.recordFailure(id, status, forMs, clock.now);
+  }
+
+  private openWriter(head: ReplyHead, vary: string[], lifetime: FileLifetime, target: Target): Writer | null {
+    const { exchange, policy } = this;
+    const { status, reason, fields, length } = head;
+    const { key, id, first, stale } = target;
     // A reply that varies in another way than its relatives replaces them all.
     const relative = (first ?? stale)?.file.description;
     const related = relative !== undefined && relative.vary.join() === vary.join();

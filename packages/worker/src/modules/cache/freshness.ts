@@ -7,7 +7,6 @@ import { CACHE_CONTROL, EXPIRES, SET_COOKIE } from '@evenkeel/core/http1/names';
 import { parseHttpDate } from '../../http/http-date.ts';
 
 const X_ACCEL_EXPIRES = new FieldName('X-Accel-Expires');
-const TIMING = [X_ACCEL_EXPIRES, CACHE_CONTROL, EXPIRES];
 const MAX_SECONDS = 2 ** 40;
 
 /** As in nginx these are found anywhere in a line, so that no way to misspell one gets a private reply stored. */
@@ -45,9 +44,12 @@ function controlledAge(lines: readonly string[]): number {
   return last === undefined ? UNSTATED : Math.min(last, ageIn(lines.join()) ?? last);
 }
 
-/** The times beyond freshness. Null if one is malformed. */
-function graceOf(lines: readonly string[]): Omit<Lifetime, 'freshUntil'> | null {
-  let [whileUpdating, onError] = [0, 0];
+type Grace = Omit<Lifetime, 'freshUntil'>;
+const NO_GRACE: Grace = { whileUpdating: 0, onError: 0 };
+
+/** The times beyond freshness, where `lines` state them, and otherwise those of `before`. Null if one is malformed. */
+function graceOf(lines: readonly string[], before = NO_GRACE): Grace | null {
+  let { whileUpdating, onError } = before;
   for (const line of lines) {
     const updating = timeIn(line, WHILE_UPDATING);
     whileUpdating = updating ?? whileUpdating;
@@ -68,25 +70,36 @@ export class Freshness {
     return this.rules.find(({ statuses }) => statuses.includes(status) || statuses.includes(0))?.ms ?? 0;
   }
 
-  /** Null if the reply must not be stored. */
-  lifetimeOf(status: number, fields: Fields, now: number): Lifetime | null {
-    if (this.read(fields, SET_COOKIE).length > 0) return null;
-    const grace = graceOf(this.read(fields, CACHE_CONTROL));
-    const stated = this.statedEnd(fields, now);
-    const configured = this.configuredFor(status);
-    if (grace === null || stated === FORBIDDEN || (stated === UNSTATED && configured === 0)) return null;
-    return { freshUntil: stated === UNSTATED ? now + configured : stated, ...grace };
+  /** Whether the reply's own fields keep it out of the cache, whatever `*_cache_valid` says. */
+  isForbidden(fields: Fields, now: number): boolean {
+    if (this.read(fields, SET_COOKIE).length > 0) return true;
+    return graceOf(this.graceLines(fields)) === null || this.statedEnd(fields, now) === FORBIDDEN;
   }
 
-  /** For a stored reply that a 304 has confirmed. What the 304 says about time takes the place of what it said. */
+  /** For a reply that is not forbidden. Null if nothing gives it a time. */
+  lifetimeOf(status: number, fields: Fields, now: number, before = NO_GRACE): Lifetime | null {
+    const grace = graceOf(this.graceLines(fields), before);
+    const stated = this.statedEnd(fields, now);
+    const configured = this.configuredFor(status);
+    if (grace === null || (stated < 0 && configured === 0)) return null;
+    return { freshUntil: stated < 0 ? now + configured : stated, ...grace };
+  }
+
+  /** For a stored reply that a 304 has confirmed. A time in the 304 takes the place of the one that the reply had. */
   renewedLifetimeOf(status: number, stored: Fields, confirmation: Fields, now: number): Lifetime | null {
-    const statesTime = this.statedEnd(confirmation, now) >= 0;
-    const merged = stored.clone();
-    for (const name of TIMING) {
-      if (statesTime || confirmation.has(name)) merged.remove(name);
-      for (const value of confirmation.getAll(name)) merged.add(name, value);
-    }
-    return this.lifetimeOf(status, merged, now);
+    const stated = this.statedEnd(confirmation, now);
+    const grace = graceOf(this.graceLines(confirmation));
+    if (stated === FORBIDDEN || grace === null) return null;
+    return stated === UNSTATED ? this.lifetimeOf(status, stored, now, grace) : { freshUntil: stated, ...grace };
+  }
+
+  /** As in nginx, a line that forbids storing grants no grace, unless X-Accel-Expires has already overruled it. */
+  private graceLines(fields: Fields): string[] {
+    const accel = fields.find(X_ACCEL_EXPIRES);
+    const overruledFrom = this.linesBefore(fields, accel < 0 ? Infinity : accel).length;
+    const grants = (line: string, index: number): boolean =>
+      index >= overruledFrom || controlledAge([line]) !== FORBIDDEN;
+    return this.read(fields, CACHE_CONTROL).filter(grants);
   }
 
   private statedEnd(fields: Fields, now: number): number {
@@ -108,12 +121,17 @@ export class Freshness {
 
   /** As in nginx, X-Accel-Expires overrules all of Cache-Control but a malformed age that came before it. */
   private isMalformedBefore(fields: Fields, end: number): boolean {
-    if (this.ignored.has('Cache-Control')) return false;
+    return this.linesBefore(fields, end).some((line) => !FORBIDDING.test(line) && Number.isNaN(ageIn(line)));
+  }
+
+  /** The lines of Cache-Control that come before that place among the fields. */
+  private linesBefore(fields: Fields, end: number): string[] {
+    const lines: string[] = [];
+    if (this.ignored.has('Cache-Control')) return lines;
     for (let at = fields.find(CACHE_CONTROL); at >= 0 && at < end; at = fields.find(CACHE_CONTROL, at + 1)) {
-      const line = fields.valueAt(at);
-      if (!FORBIDDING.test(line) && Number.isNaN(ageIn(line))) return true;
+      lines.push(fields.valueAt(at));
     }
-    return false;
+    return lines;
   }
 
   private read(fields: Fields, name: FieldName): string[] {

@@ -21,10 +21,11 @@ import { variantName } from './vary.ts';
 const MIN_PAUSE_MS = 4;
 const MAX_PAUSE_MS = 100;
 
-/** Where the first range starts. One that counts from the end is beyond any offset. */
+/** Where the first range starts. One that counts from the end is beyond any offset, and a malformed one is at 0. */
 function rangeOffset(range: string | undefined): number {
-  const match = range === undefined ? null : /^bytes= *(\d*)/i.exec(range);
-  return match === null ? -1 : match[1] === '' ? Number.MAX_SAFE_INTEGER : Number(match[1]);
+  if (range === undefined) return -1;
+  const start = /^bytes= *(-|\d+)/i.exec(range)?.[1] ?? '0';
+  return start === '-' ? Number.MAX_SAFE_INTEGER : Math.min(Number(start), Number.MAX_SAFE_INTEGER);
 }
 
 export class Lookup<Route> implements Source, TimerOwner {
@@ -47,7 +48,7 @@ export class Lookup<Route> implements Source, TimerOwner {
   }
 
   start(): void {
-    if (this.policy.bypasses?.(this.exchange)) this.fetch(CacheStatus.BYPASS, idOf(this.key), 0, null);
+    if (this.policy.bypasses?.(this.exchange)) this.bypass();
     else this.decide();
   }
 
@@ -63,8 +64,14 @@ export class Lookup<Route> implements Source, TimerOwner {
     this.timer?.dispose();
   }
 
-  private get isStorable(): boolean {
-    return this.exchange.method !== 'HEAD' || this.policy.storesHead;
+  /** The reply replaces the one under the key itself, and joins its family, so that the other variants stay. */
+  private bypass(): void {
+    const first = this.findUnder(this.key);
+    if (!(first instanceof Gap)) {
+      first.close();
+      this.first = first;
+    }
+    this.fetch(CacheStatus.BYPASS, idOf(this.key), 0, null);
   }
 
   private decide(): void {
@@ -125,7 +132,7 @@ export class Lookup<Route> implements Source, TimerOwner {
     const usable =
       policy.staleOn.has('updating') || Date.now() < file.lifetime.freshUntil + file.lifetime.whileUpdating;
     if (usable && ticket === CLAIMED_BY_OTHER) return this.serve(stale, CacheStatus.UPDATING);
-    const background = usable && policy.updatesInBackground && this.isStorable ? backgroundExchange(exchange) : null;
+    const background = usable && policy.updatesInBackground ? backgroundExchange(exchange) : null;
     if (background === null) return this.fetch(CacheStatus.EXPIRED, id, ticket, stale);
     const target = { ...this.target(id, ticket, stale), inBackground: true };
     this.send(background, this.route, new CacheFetch(background, policy, shelf, CacheStatus.EXPIRED, target));
@@ -149,21 +156,13 @@ export class Lookup<Route> implements Source, TimerOwner {
   }
 
   private target(id: string, ticket: number, stale: Stored | null): Target {
-    return { key: this.key, id, ticket, stale, first: this.first, inBackground: false };
+    const stores = rangeOffset(this.range) < this.policy.maxRangeOffset;
+    return { stores, key: this.key, id, ticket, stale, first: this.first, inBackground: false };
   }
 
   private fetch(status: CacheStatus, id: string, ticket: number, stale: Stored | null): void {
     const { exchange, policy, shelf } = this;
-    if (this.isStorable && rangeOffset(this.range) < policy.maxRangeOffset) {
-      return this.send(
-        exchange,
-        this.route,
-        new CacheFetch(exchange, policy, shelf, status, this.target(id, ticket, stale)),
-      );
-    }
-    stale?.close();
-    if (ticket > 0) shelf.index.release(id, ticket);
-    this.passBy(status);
+    this.send(exchange, this.route, new CacheFetch(exchange, policy, shelf, status, this.target(id, ticket, stale)));
   }
 
   /** The request goes to the backend as it came, and the reply is not stored. */

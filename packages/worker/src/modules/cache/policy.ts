@@ -1,5 +1,5 @@
 import type { CacheDirectives, StaleCause } from '@evenkeel/core/config/directives/cache';
-import type { Template } from '@evenkeel/core/variables/template';
+import type { Template, TemplatePart } from '@evenkeel/core/variables/template';
 import type { Exchange } from '../../http/exchange.ts';
 import type { SetField } from '../../http/gateway/cache.ts';
 import type { Gateway } from '../../http/gateway/gateway.ts';
@@ -8,6 +8,8 @@ import { Freshness } from './freshness.ts';
 import { compileVariant, type VariantOf } from './vary.ts';
 
 type Condition = (exchange: Exchange) => boolean;
+
+const isMethod = (part: TemplatePart): boolean => typeof part === 'object' && part.variable === 'request_method';
 
 function compileCondition({ variables }: Location, lines: readonly Template[][]): Condition | null {
   const values = lines.flat().map((template) => variables.compile(template));
@@ -49,7 +51,8 @@ export class Policy {
   ) {
     const { scope } = location;
     this.cachesPost = scope.get(directives.cache_methods).flat().includes('POST');
-    this.storesHead = directives.cache_convert_head !== undefined;
+    this.storesHead =
+      directives.cache_convert_head !== undefined || scope.get(directives.cache_key)?.some(isMethod) === true;
     this.convertsHead = directives.cache_convert_head !== undefined && scope.get(directives.cache_convert_head);
     this.minUses = scope.get(directives.cache_min_uses);
     this.bypasses = compileCondition(location, scope.get(directives.cache_bypass));

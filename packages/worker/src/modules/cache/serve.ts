@@ -8,10 +8,9 @@ import type { Gateway } from '../../http/gateway/gateway.ts';
 import type { Shelf } from './shelf.ts';
 import type { Stored } from './stored.ts';
 
-/** As in nginx, ranges are cut from a reply only if its backend would have done so. */
+/** As in nginx, ranges are cut from a reply only if its backend sent Accept-Ranges, whose value plays no part. */
 export function offerRanges(exchange: Exchange): void {
-  const offer = exchange.reply.get(ACCEPT_RANGES);
-  if (offer === undefined || offer === 'none' || exchange.status !== 200 || exchange.replyLength < 0) return;
+  if (!exchange.reply.has(ACCEPT_RANGES)) return;
   exchange.reply.remove(ACCEPT_RANGES);
   exchange.allowsRanges = true;
 }
@@ -24,11 +23,11 @@ export function serve(exchange: Exchange, gateway: Gateway, shelf: Shelf, stored
   if (divertHead(exchange, gateway, head)) return stored.close();
   adoptHead(exchange, gateway, head);
   offerRanges(exchange);
-  if (head.length !== file.bodyBytes && statusHasBody(head.status)) {
+  if (head.length >= 0 && head.length !== file.bodyBytes && statusHasBody(head.status)) {
     stored.close();
     sendWithoutBody(exchange);
   } else if (body === null) {
-    new FileSender(exchange, stored.takeDescriptor(), stored.path, file.bodyBytes, stored.bodyStart).send();
+    new FileSender(exchange, stored.takeDescriptor(), stored.path, file.bodyBytes, stored.bodyStart).send(head.length);
   } else if (exchange.sendHead()) {
     exchange.write(body, 0, body.length);
     exchange.end();

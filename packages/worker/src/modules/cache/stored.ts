@@ -31,7 +31,7 @@ export class Stored {
     private descriptor: number,
   ) {
     const { status, reason, fields, length, vary } = file.description;
-    this.head = { status, reason, fields: new Fields(), length: length < 0 ? file.bodyBytes : length };
+    this.head = { status, reason, fields: new Fields(), length };
     for (let i = 0; i < fields.length; i += 2) this.head.fields.add(fields[i], fields[i + 1]);
     this.vary = vary.map((name) => new FieldName(name));
   }

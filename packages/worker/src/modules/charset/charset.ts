@@ -3,14 +3,13 @@ import { charset, UTF8 } from '@evenkeel/core/config/directives/charset';
 import type { Scope } from '@evenkeel/core/config/scope';
 import { CONTENT_ENCODING, CONTENT_TYPE } from '@evenkeel/core/http1/names';
 import { constantOf } from '@evenkeel/core/variables/template';
-import { compileTypeTest } from '../../http/content-type.ts';
+import { compileTypeTest, replyTypeOf } from '../../http/content-type.ts';
 import type { Filter } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
 import { Recoder, type Recoding, recodingsOf } from './recoder.ts';
 
 const DEFAULT_TYPES = ['text/xml', 'text/plain', 'text/vnd.wap.wml', 'application/javascript', 'application/rss+xml'];
-const STATED_CHARSET = /; *charset="?(.*?)"?$/i;
 
 /** The charsets of one plan. */
 interface Charsets {
@@ -33,19 +32,18 @@ function charsetsOf(http: Scope): Charsets {
   return { known, recodings };
 }
 
-function label({ reply, status }: Exchange, type: string, name: string): void {
-  const bare = type.replace(STATED_CHARSET, '');
+function label({ reply, status }: Exchange, bare: string, name: string): void {
   // Old browsers would carry a redirect's charset over to the next page.
   reply.set(CONTENT_TYPE, status === 301 || status === 302 ? bare : `${bare}; charset=${name}`);
 }
 
 /** Sends the reply as `name`. `source` is the body's charset, or empty if nobody has said. */
-function convert(exchange: Exchange, { recodings }: Charsets, source: string, name: string): Recoder | null {
-  const type = exchange.reply.get(CONTENT_TYPE);
-  if (!type || name === '' || exchange.parent !== null) return null;
+function convert(exchange: Exchange, { known, recodings }: Charsets, source: string, name: string): Recoder | null {
+  const { bare, charset: stated } = replyTypeOf(exchange);
+  if (bare === '' || name === '' || exchange.parent !== null) return null;
   const [from, to] = [lowerAscii(source), lowerAscii(name)];
   if (from === '' || from === to) {
-    label(exchange, type, name);
+    if (stated === null || known.has(from)) label(exchange, bare, name);
     return null;
   }
   if (exchange.reply.get(CONTENT_ENCODING)) return null;
@@ -54,14 +52,12 @@ function convert(exchange: Exchange, { recodings }: Charsets, source: string, na
     exchange.log('error', `no "charset_map" between the charsets "${source}" and "${name}"`);
     return null;
   }
-  label(exchange, type, name);
+  label(exchange, bare, name);
   if (from === UTF8 || to === UTF8) exchange.replyLength = -1;
   return new Recoder(recoding);
 }
 
-function statedCharset({ reply }: Exchange): string {
-  return STATED_CHARSET.exec(reply.get(CONTENT_TYPE) ?? '')?.[1] ?? '';
-}
+const statedCharset = (exchange: Exchange): string => replyTypeOf(exchange).charset ?? '';
 
 export function charsetFilter({ scope, variables, runtime, http }: Location): Filter {
   const charsets = runtime.share(charsetsOf, http.scope, null);
@@ -83,13 +79,10 @@ export function charsetFilter({ scope, variables, runtime, http }: Location): Fi
   const overrides = scope.get(charset.override_charset);
   const types = scope.get(charset.charset_types).flat();
   const hasType = compileTypeTest(types.length > 0 ? types : DEFAULT_TYPES);
-  const takesAnyType = types.includes('*');
   return (exchange) => {
     if (exchange.charset) return fromBackend(exchange);
-    // As in nginx, a type with another parameter is on no list.
-    const hasParameters = exchange.reply.get(CONTENT_TYPE)?.includes(';');
-    const stated = hasParameters ? statedCharset(exchange) : '';
-    const applies = stated === '' ? takesAnyType || (!hasParameters && hasType(exchange)) : overrides;
+    const stated = statedCharset(exchange);
+    const applies = stated === '' ? hasType(exchange) : overrides;
     return applies ? convert(exchange, charsets, stated || sourceOf(exchange), nameOf(exchange)) : null;
   };
 }

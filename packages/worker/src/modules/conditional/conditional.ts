@@ -1,6 +1,6 @@
 /** If-Match, If-None-Match, If-Modified-Since and If-Unmodified-Since. */
 import { files } from '@evenkeel/core/config/directives/files';
-import { FieldName } from '@evenkeel/core/http1/fields';
+import { FieldName, Fields } from '@evenkeel/core/http1/fields';
 import { ACCEPT_RANGES, CONTENT_ENCODING, CONTENT_TYPE, ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
 import type { Filter } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
@@ -27,14 +27,20 @@ function isUnchangedSince(since: string, { reply }: Exchange, rule: 'off' | 'exa
   return rule === 'exact' ? age === 0 : rule === 'before' && age >= 0;
 }
 
+/** Nothing of the reply's head holds for the error. */
+function refuse(exchange: Exchange): number {
+  exchange.reply = new Fields();
+  return 412;
+}
+
 /** Turns a 200 into a 304 if the client has it already. Returns 412 if a precondition fails. */
 function applyConditions(exchange: Exchange): number | null {
   if (exchange.status !== 200 || exchange.parent !== null) return null;
   const { fields } = exchange.request;
   const unmodifiedSince = fields.get(IF_UNMODIFIED_SINCE);
-  if (unmodifiedSince !== undefined && !isUnchangedSince(unmodifiedSince, exchange, 'before')) return 412;
+  if (unmodifiedSince !== undefined && !isUnchangedSince(unmodifiedSince, exchange, 'before')) return refuse(exchange);
   const match = fields.join(IF_MATCH);
-  if (match !== undefined && !listsTag(match, exchange, false)) return 412;
+  if (match !== undefined && !listsTag(match, exchange, false)) return refuse(exchange);
 
   const since = fields.get(IF_MODIFIED_SINCE);
   const noneMatch = fields.join(IF_NONE_MATCH);

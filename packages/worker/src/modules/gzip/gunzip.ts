@@ -4,7 +4,7 @@ import { CONTENT_ENCODING } from '@evenkeel/core/http1/names';
 import { BodyFilter, type Filter } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
-import { announceNewBody } from '../../http/new-body.ts';
+import { announceNewEncoding } from '../../http/new-body.ts';
 import { inTurn } from '../../io/turn.ts';
 import { GzipPolicy } from './policy.ts';
 
@@ -67,7 +67,7 @@ export function gunzipFilter(location: Location): Filter | null {
     policy.markVarying(exchange);
     if (policy.allows(exchange)) return null;
     exchange.reply.remove(CONTENT_ENCODING);
-    announceNewBody(exchange);
+    announceNewEncoding(exchange);
     return new Decompressor(exchange);
   };
 }

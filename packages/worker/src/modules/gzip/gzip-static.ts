@@ -17,6 +17,7 @@ export function gzipStaticContent(location: Location): Step | null {
   const replyWith = compileFileReply(location);
   return (exchange) => {
     if (!isRead(exchange) || exchange.uri.endsWith('/')) return NEXT;
+    const wanted = mode === 'always' || policy.allows(exchange);
     const plain = root.pathOf(exchange);
     if (plain === undefined) return 404;
     // A URI that names the root itself must not find the archive that lies beside it.
@@ -25,9 +26,10 @@ export function gzipStaticContent(location: Location): Step | null {
     let file: OpenFile;
     try {
       // Most files have no such twin, and a failed stat costs far less than a failed open.
-      if (!opener.stat(exchange, path)?.isFile()) return NEXT;
+      const stats = opener.stat(exchange, path);
+      if (!stats) return NEXT;
       if (mode === 'on') policy.markVarying(exchange);
-      if (mode === 'on' && !policy.allows(exchange)) return NEXT;
+      if (!wanted || !stats.isFile()) return NEXT;
       file = opener.open(exchange, path);
     } catch (error) {
       opener.report(exchange, 'open', path, error);

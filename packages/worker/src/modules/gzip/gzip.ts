@@ -5,7 +5,7 @@ import { compileTypeTest } from '../../http/content-type.ts';
 import { BodyFilter, type Filter } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
-import { announceNewBody } from '../../http/new-body.ts';
+import { announceNewEncoding } from '../../http/new-body.ts';
 import { type Chore, cancelChore, hasTimeForChore, queueChore, runChore } from '../../io/chores.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { GzipEncoder } from './encoder.ts';
@@ -97,7 +97,7 @@ export function gzipFilter(location: Location): Filter | null {
     policy.markVarying(exchange);
     if (!policy.allows(exchange)) return null;
     reply.set(CONTENT_ENCODING, 'gzip');
-    announceNewBody(exchange);
+    announceNewEncoding(exchange);
     return new Compressor(exchange, level);
   };
 }

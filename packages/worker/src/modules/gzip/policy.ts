@@ -18,8 +18,9 @@ import type { Location } from '../../http/location.ts';
 const ACCEPT_ENCODING = new FieldName('Accept-Encoding');
 const VIA = new FieldName('Via');
 
-/** gzip with no weight, or with one above zero. */
-const ACCEPTS_GZIP = /(?:^|[, ])gzip *(?:; *q=(?:1(?:\.0{0,3})?|0\.(?!0{1,3}\b)\d{1,3}) *)?(?:,|$)/i;
+/** What follows the first mention of gzip: no weight, or one above zero. */
+const GZIP_NAMED = /(?:^|[, ])gzip(.*)/is;
+const ACCEPTED = /^ *(?:,|$|; *(?:$|q=(?:1(?:\.0{0,3})?|0\.(?=0*[1-9])\d{1,3})(?:[, ]|$)))/i;
 const UNCACHEABLE = ['no-cache', 'no-store', 'private'];
 
 export class GzipPolicy {
@@ -39,18 +40,24 @@ export class GzipPolicy {
     this.sendsVary = scope.get(gzip.gzip_vary);
   }
 
+  /** It is decided once for a request, so that one filter never undoes the work of another. */
   allows(exchange: Exchange): boolean {
-    const { fields, version } = exchange.request;
-    if (exchange.parent !== null || version < this.oldestVersion) return false;
-    if (!ACCEPTS_GZIP.test(fields.join(ACCEPT_ENCODING) ?? '')) return false;
-    if (fields.has(VIA) && !this.allowsProxied(exchange)) return false;
-    const agent = fields.get(USER_AGENT);
-    return agent === undefined || !this.refusedAgents.some((pattern) => pattern.test(agent));
+    return exchange.attached<boolean>(GzipPolicy) ?? exchange.attach(GzipPolicy, this.decide(exchange));
   }
 
   /** The reply depends on what `allows` says. */
   markVarying({ reply }: Exchange): void {
     if (this.sendsVary && !reply.getAll(VARY).includes(ACCEPT_ENCODING.text)) reply.add(VARY, ACCEPT_ENCODING.text);
+  }
+
+  private decide(exchange: Exchange): boolean {
+    const { fields, version } = exchange.request;
+    if (exchange.parent !== null || version < this.oldestVersion) return false;
+    const rest = GZIP_NAMED.exec(fields.get(ACCEPT_ENCODING) ?? '')?.[1];
+    if (rest === undefined || !ACCEPTED.test(rest)) return false;
+    if (fields.has(VIA) && !this.allowsProxied(exchange)) return false;
+    const agent = fields.get(USER_AGENT);
+    return agent === undefined || !this.refusedAgents.some((pattern) => pattern.test(agent));
   }
 
   private allowsProxied({ request, reply }: Exchange): boolean {
@@ -63,7 +70,7 @@ export class GzipPolicy {
     }
     const control = reply.join(CACHE_CONTROL)?.toLowerCase().split(',');
     if (control !== undefined) {
-      const names = control.map((each) => each.split('=')[0].trim());
+      const names = control.map((each) => each.trim());
       return UNCACHEABLE.some((name) => proxied.has(name) && names.includes(name));
     }
     return (

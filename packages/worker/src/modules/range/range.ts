@@ -2,7 +2,15 @@
 import { randomBytes } from 'node:crypto';
 import { files } from '@evenkeel/core/config/directives/files';
 import { FieldName } from '@evenkeel/core/http1/fields';
-import { ACCEPT_RANGES, CONTENT_RANGE, CONTENT_TYPE, ETAG, LAST_MODIFIED, RANGE } from '@evenkeel/core/http1/names';
+import {
+  ACCEPT_RANGES,
+  CONTENT_ENCODING,
+  CONTENT_RANGE,
+  CONTENT_TYPE,
+  ETAG,
+  LAST_MODIFIED,
+  RANGE,
+} from '@evenkeel/core/http1/names';
 import { BodyFilter, type Filter } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { type ByteRange, FileSender } from '../../http/files/file-sender.ts';
@@ -12,6 +20,12 @@ import { writeText } from '../../http/new-body.ts';
 
 const IF_RANGE = new FieldName('If-Range');
 const RANGE_SPEC = /^ *(?:(\d+) *- *(\d*)|-(\d+)) *$/;
+const MAX_OFFSET = 2n ** 63n - 1n;
+/** Without `max_ranges`, the heads of the parts, each taken to be this long, may add only so much to a body. */
+const PART_HEAD_BYTES = 256;
+const MAX_EXCESS_BYTES = 4096;
+
+const overflows = (digits: string | undefined): boolean => digits !== undefined && BigInt(digits) > MAX_OFFSET;
 
 /** The ranges of `bytes=…` that the body has; none if the text is malformed. Null asks for the whole body. */
 function parseRanges(text: string, length: number, maxRanges: number): ByteRange[] | null {
@@ -20,7 +34,7 @@ function parseRanges(text: string, length: number, maxRanges: number): ByteRange
   let total = 0;
   for (const spec of text.slice('bytes='.length).split(',')) {
     const match = RANGE_SPEC.exec(spec);
-    if (match === null) return [];
+    if (match === null || match.slice(1).some(overflows)) return [];
     const [, first, last, suffix] = match;
     const start = suffix ? Math.max(0, length - Number(suffix)) : Number(first);
     const end = last ? Math.min(length, Number(last) + 1) : length;
@@ -29,8 +43,9 @@ function parseRanges(text: string, length: number, maxRanges: number): ByteRange
       total += end - start;
     } else if (start === 0) return null;
   }
-  // Overlapping ranges must not make a small request into a reply larger than the body.
-  return total > length ? null : ranges;
+  // Many or overlapping ranges must not make a small request into a reply larger than the body.
+  const heads = maxRanges === Infinity ? ranges.length * PART_HEAD_BYTES : 0;
+  return total > length || total + heads > length + MAX_EXCESS_BYTES ? null : ranges;
 }
 
 function isSameVersion({ request, reply }: Exchange): boolean {
@@ -101,7 +116,7 @@ class MultipartWriter extends BodyFilter {
   }
 
   private headOf(range: ByteRange): string {
-    const type = this.bodyType === undefined ? '' : `Content-Type: ${this.bodyType}\r\n`;
+    const type = this.bodyType ? `Content-Type: ${this.bodyType}\r\n` : '';
     return `\r\n--${this.boundary}\r\n${type}Content-Range: ${describeRange(range, this.bodyLength)}\r\n\r\n`;
   }
 }
@@ -125,12 +140,6 @@ function sendRanges(exchange: Exchange, ranges: ByteRange[], file: FileSender | 
 
 function applyRanges(exchange: Exchange, maxRanges: number): BodyFilter | number | null {
   const { reply, replyLength, source } = exchange;
-  // The 416 is a reply of its own, perhaps an error page, and passes through here again.
-  const refusedLength = exchange.attached<number>(RANGE);
-  if (refusedLength !== undefined) {
-    if (exchange.status === 416) reply.set(CONTENT_RANGE, `bytes */${refusedLength}`);
-    return null;
-  }
   if (exchange.status !== 200 || replyLength < 0 || maxRanges === 0 || exchange.parent !== null) return null;
   const file = source instanceof FileSender ? source : null;
   const text = exchange.request.fields.get(RANGE);
@@ -138,11 +147,13 @@ function applyRanges(exchange: Exchange, maxRanges: number): BodyFilter | number
   // Only a file can be read out of order.
   const ranges = wanted ? parseRanges(text, replyLength, file === null ? 1 : maxRanges) : null;
   if (ranges === null) {
-    reply.set(ACCEPT_RANGES, 'bytes');
+    reply.add(ACCEPT_RANGES, 'bytes');
     return null;
   }
   if (ranges.length > 0) return sendRanges(exchange, ranges, file);
-  exchange.attach(RANGE, replyLength);
+  // As in nginx, the 416 keeps the reply's fields, such as those of CORS. It has a body of its own, though.
+  for (const name of [CONTENT_ENCODING, ETAG, LAST_MODIFIED]) reply.remove(name);
+  reply.set(CONTENT_RANGE, `bytes */${replyLength}`);
   return 416;
 }
 
