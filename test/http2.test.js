@@ -71,7 +71,7 @@ describeOnBothIoPaths('HTTP/2 from clients', () => {
       if (request.url.endsWith('/digest')) return response.end(digest(request.bytes));
       if (request.url === '/twice')
         return response
-          .writeHead(200, ['ETag', 'a', 'ETag', 'b', 'Set-Cookie', 'a=1', 'Set-Cookie', 'b=2', 'Upgrade', 'x'])
+          .writeHead(200, ['Link', 'a', 'Link', 'b', 'Set-Cookie', 'a=1', 'Set-Cookie', 'b=2', 'Upgrade', 'x'])
           .end();
       if (request.url !== '/held') return echo(request, response);
       response.on('close', () => held.closed++);
@@ -127,8 +127,8 @@ describeOnBothIoPaths('HTTP/2 from clients', () => {
 
   it('passes repeated fields, and drops those of the connection', async (t) => {
     const { headers, raw } = await fetchOn(await session(t, the.proxy.port), '/twice');
-    const etags = raw.filter((_, at) => raw[at - 1] === 'etag');
-    assert.deepEqual([etags, headers['set-cookie'], headers.upgrade], [['a', 'b'], ['a=1', 'b=2'], undefined]);
+    const links = raw.filter((_, at) => raw[at - 1] === 'link');
+    assert.deepEqual([links, headers['set-cookie'], headers.upgrade], [['a', 'b'], ['a=1', 'b=2'], undefined]);
   });
 
   it('resets the stream of a reply that is cut short', async (t) => {

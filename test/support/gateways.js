@@ -58,6 +58,7 @@ export function grpcClient(t, port) {
   });
   defer(t, () => client.close());
   return {
+    channel: client,
     /** Gives `{ code, details, metadata, reply }`, where the metadata is that of the trailers. */
     unary(path, message = '', metadata = new grpc.Metadata()) {
       return new Promise((resolve) => {
@@ -69,8 +70,8 @@ export function grpcClient(t, port) {
       });
     },
     /** Gives the call, whose `ended` is a promise of its status. */
-    stream(path) {
-      const call = client.makeBidiStreamRequest(path, same, same).on('error', () => {});
+    stream(path, options = {}) {
+      const call = client.makeBidiStreamRequest(path, same, same, options).on('error', () => {});
       return Object.assign(call, { ended: new Promise((resolve) => call.on('status', resolve)) });
     },
   };

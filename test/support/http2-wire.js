@@ -1,4 +1,4 @@
-/** An HTTP/2 client frame by frame, for what a well-behaved library will not do. */
+/** An HTTP/2 client or backend frame by frame, for what a well-behaved library will not do. */
 import * as h2 from '../../packages/core/src/http2/frames.test-support.js';
 import { HpackDecoder } from '../../packages/core/src/http2/hpack-decoder.ts';
 import { connect } from './wire.js';
@@ -14,7 +14,8 @@ export const headers = (stream, pairs, ends = true) =>
 export const get = (stream, path, more) => headers(stream, h2.requestFields('GET', path, more));
 export const post = (stream, path, more) => headers(stream, h2.requestFields('POST', path, more), false);
 export const data = (stream, text, ends = false) => h2.frame(h2.DATA, ends ? h2.END_STREAM : 0, stream, text);
-export const reset = (stream) => h2.frame(h2.RST_STREAM, 0, stream, h2.word(CANCEL));
+export const reset = (stream, code = CANCEL) => h2.frame(h2.RST_STREAM, 0, stream, h2.word(code));
+export const goAway = (last) => h2.frame(h2.GOAWAY, 0, 0, h2.word(last) + h2.word(NO_ERROR));
 export const widen = (stream, increment) => h2.frame(h2.WINDOW_UPDATE, 0, stream, h2.word(increment));
 export const initialWindow = (bytes) => h2.frame(h2.SETTINGS, 0, 0, h2.setting(4, bytes));
 export const PING_FRAME = h2.frame(h2.PING, 0, 0, 'pingping');
@@ -25,6 +26,7 @@ export const forStreams = (count, textOf) => Array.from({ length: count }, (_, a
 class Http2Wire {
   /** All that have been read. */
   frames = [];
+  #block = '';
   #decoder = new HpackDecoder();
 
   constructor(wire) {
@@ -39,7 +41,7 @@ class Http2Wire {
   /** The first frame that passes the test, whether it has been read or is still to come. */
   async find(test) {
     let found = this.frames.find(test);
-    while (found === undefined) found = [await this.#next()].find(test);
+    while (found === undefined) found = [await this.next()].find(test);
     return found;
   }
 
@@ -47,7 +49,7 @@ class Http2Wire {
   async settle() {
     for (let round = 0; round < 2; round++) {
       this.write(PING_FRAME);
-      while ((await this.#next()).type !== h2.PING);
+      while ((await this.next()).type !== h2.PING);
     }
   }
 
@@ -76,7 +78,7 @@ class Http2Wire {
     return { code, last };
   }
 
-  async #next() {
+  async next() {
     const head = Buffer.from(await this.wire.read(9), 'latin1');
     const payload = await this.wire.read(head.readUIntBE(0, 3));
     const bytes = Buffer.from(payload, 'latin1');
@@ -85,8 +87,12 @@ class Http2Wire {
     const frame = { type, flags, stream: head.readUInt32BE(5), payload, ends };
     if (type === h2.RST_STREAM) frame.code = bytes.readUInt32BE(0);
     if (type === h2.GOAWAY) Object.assign(frame, { last: bytes.readUInt32BE(0), code: bytes.readUInt32BE(4) });
-    if (type === h2.HEADERS) {
-      frame.headers = Object.fromEntries(this.#decoder.decode(bytes, 0, bytes.length).map((f) => [f.name, f.value]));
+    if (type === h2.HEADERS || type === h2.CONTINUATION) this.#block += payload;
+    if (this.#block !== '' && (flags & h2.END_HEADERS) !== 0) {
+      const block = Buffer.from(this.#block, 'latin1');
+      this.#block = '';
+      frame.pairs = this.#decoder.decode(block, 0, block.length).map(({ name, value }) => [name, value]);
+      frame.headers = Object.fromEntries(frame.pairs);
     }
     this.frames.push(frame);
     return frame;
@@ -96,4 +102,11 @@ class Http2Wire {
 /** Connects and greets. `options` are those of `connect`. */
 export async function connectHttp2(t, target, options) {
   return new Http2Wire(await connect(t, target, options)).write(h2.PREFACE, h2.frame(h2.SETTINGS, 0, 0));
+}
+
+/** The backend's side: reads the preface, and greets with these settings. */
+export async function acceptHttp2(wire, ...settings) {
+  const preface = await wire.read(h2.PREFACE.length);
+  if (preface !== h2.PREFACE) throw new Error(`no HTTP/2 preface: ${JSON.stringify(preface)}`);
+  return new Http2Wire(wire).write(h2.frame(h2.SETTINGS, 0, 0, settings.join('')), h2.frame(h2.SETTINGS, h2.ACK, 0));
 }

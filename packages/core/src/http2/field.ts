@@ -34,6 +34,9 @@ const METHOD = /^[A-Z_-]+$/;
 const SCHEME = /^[a-z][a-z0-9+.-]*$/i;
 const PATH = /^\/[^\x00-\x20\x7f]*$/;
 
+/** Whether a field that is no pseudo-header can be written as a line that means the same. */
+export const isWellFormed = (name: string, value: string): boolean => NAME.test(name) && !BAD_VALUE.test(value);
+
 const isBlank = (code: number): boolean => code === 32 || code === 9;
 
 function roleOf(name: string, value: string): Role {

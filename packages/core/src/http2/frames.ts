@@ -90,3 +90,15 @@ export function writeFrameHead(
   target[at + FLAGS_AT] = flags;
   writeWord(target, at + 5, stream);
 }
+
+export function settingsPayload(settings: readonly (readonly [Setting, number])[]): Buffer {
+  const payload = Buffer.allocUnsafe(6 * settings.length);
+  let at = 0;
+  for (const [id, value] of settings) at = payload.writeUInt32BE(value, payload.writeUInt16BE(id, at));
+  return payload;
+}
+
+/** The flags of the frame that carries `length` bytes from `start` on, of a field block of `total` bytes. */
+export function blockFlags(start: number, length: number, total: number, endsStream: boolean): number {
+  return (start === 0 && endsStream ? Flag.EndStream : 0) | (start + length === total ? Flag.EndHeaders : 0);
+}

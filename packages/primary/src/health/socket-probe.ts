@@ -12,6 +12,10 @@ export interface Dialogue {
   readonly from?: Address;
   /** Whether another dialogue may follow on the connection. Read once there is an outcome. */
   readonly reusable?: boolean;
+  /** The bytes so far were about the connection, and none was of the reply. */
+  readonly isUnanswered?: boolean;
+  /** For a protocol with a state of its own on each connection: it writes the request, and whatever follows, itself. */
+  begin?(socket: Socket): void;
   /** The request is written. Each of these returns null to read on. */
   onSent?(): Outcome | null;
   onData(bytes: Buffer): Outcome | null;
@@ -36,7 +40,7 @@ export interface Transport {
 interface Run {
   dialogue: Dialogue;
   settle(outcome: Outcome): void;
-  /** It was sent on a kept connection, and no byte has come back. */
+  /** It was sent on a kept connection, and no byte of the reply has come back. */
   mayBeStale: boolean;
 }
 
@@ -108,6 +112,7 @@ export class SocketProbe implements Probe {
     const onSent = (error?: Error | null): void => {
       if (!error && this.current === run && this.socket === socket) this.consult(() => dialogue.onSent?.());
     };
+    dialogue.begin?.(socket);
     if (dialogue.request === '') onSent();
     else socket.write(dialogue.request, 'latin1', onSent);
   }
@@ -116,8 +121,8 @@ export class SocketProbe implements Probe {
     const run = this.current;
     // Bytes that nothing asked for would be taken for the next reply.
     if (run === null) return this.hangUp();
-    run.mayBeStale = false;
     this.consult(() => run.dialogue.onData(bytes));
+    if (!run.dialogue.isUnanswered) run.mayBeStale = false;
   }
 
   /** `error` is null for an orderly close. */

@@ -4,6 +4,7 @@
  * one TLS record and one system call for all its streams.
  */
 import {
+  blockFlags,
   type ErrorCode,
   FLAGS_AT,
   Flag,
@@ -11,6 +12,7 @@ import {
   FrameType,
   MAX_PAYLOAD_BYTES,
   type Setting,
+  settingsPayload,
   writeFrameHead,
   writeWord,
 } from '@evenkeel/core/http2/frames';
@@ -87,8 +89,7 @@ export class Outbox {
     do {
       const part = Math.min(length - start, MAX_PAYLOAD_BYTES);
       const type = start === 0 ? FrameType.Headers : FrameType.Continuation;
-      const flags = (start === 0 && endsStream ? Flag.EndStream : 0) | (start + part === length ? Flag.EndHeaders : 0);
-      copyIn(this.addFrame(type, flags, stream, part), bytes, start, part);
+      copyIn(this.addFrame(type, blockFlags(start, part, length, endsStream), stream, part), bytes, start, part);
       size += FRAME_HEAD_BYTES + part;
       start += part;
     } while (start < length);
@@ -121,8 +122,8 @@ export class Outbox {
   }
 
   sendSettings(settings: readonly (readonly [Setting, number])[]): void {
-    let at = this.addFrame(FrameType.Settings, Flag.None, 0, 6 * settings.length);
-    for (const [id, value] of settings) at = arena.writeUInt32BE(value, arena.writeUInt16BE(id, at));
+    const payload = settingsPayload(settings);
+    copyIn(this.addFrame(FrameType.Settings, Flag.None, 0, payload.length), payload, 0, payload.length);
   }
 
   acknowledgeSettings(): void {

@@ -64,11 +64,15 @@ export class Pool {
     return null;
   }
 
+  /** Whether the connection may carry another request. */
+  mayReuse({ peer, requests, openedAt }: Pooled): boolean {
+    return this.capacity > 0 && !peer.removed && requests < this.maxRequests && clock.now - openedAt <= this.maxAge;
+  }
+
   /** False if the connection should be closed instead. */
   offer(connection: Pooled): boolean {
-    const { peer, requests, openedAt } = connection;
-    if (this.capacity === 0 || peer.removed || requests >= this.maxRequests || clock.now - openedAt > this.maxAge)
-      return false;
+    const { peer } = connection;
+    if (!this.mayReuse(connection)) return false;
     if (this.size === this.capacity) this.oldest?.close();
     const idle = idleByPeer.get(peer);
     if (idle === undefined) idleByPeer.set(peer, [connection]);

@@ -80,7 +80,7 @@ export const proxy = defineModule(
       'Passes requests to an upstream or an address. A URI in it replaces the location’s prefix.',
     ),
     proxy_set_header: list(HTTP, namedValue, 'Sets a field of the request. An empty value removes it.'),
-    proxy_http_version: setting(HTTP, oneOf('1.0', '1.1'), '1.1', 'The version spoken to the backend.'),
+    proxy_http_version: setting(HTTP, oneOf('1.0', '1.1', '2'), '1.1', 'The version spoken to the backend.'),
     proxy_method: optional(HTTP, template, 'The method that is sent, in place of the client’s.'),
     proxy_set_body: optional(HTTP, template, 'The body that is sent, in place of the client’s.'),
     proxy_pass_trailers: setting(HTTP, flag, 'off', 'Passes on the trailers of a reply.'),

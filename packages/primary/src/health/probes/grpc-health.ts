@@ -3,12 +3,7 @@ import { FieldName, type Fields } from '@evenkeel/core/http1/fields';
 import { fail, type Outcome, quoted } from '../probe.ts';
 import type { Reply } from '../variables.ts';
 
-export const HEALTH_CALL = {
-  ':method': 'POST',
-  ':path': '/grpc.health.v1.Health/Check',
-  'content-type': 'application/grpc',
-  te: 'trailers',
-};
+export const HEALTH_PATH = '/grpc.health.v1.Health/Check';
 
 const GRPC_STATUS = new FieldName('grpc-status');
 /** A byte that says whether the message is compressed, and its length. */

@@ -8,16 +8,28 @@ import { FieldName, Fields } from '@evenkeel/core/http1/fields';
 import { CONNECTION, CONTENT_LENGTH, HOST, TRANSFER_ENCODING, USER_AGENT } from '@evenkeel/core/http1/names';
 import { escapeTarget } from '@evenkeel/core/http1/uri';
 import { compileMatch } from '../match.ts';
-import type { Prober, Target } from '../probe.ts';
+import type { Outcome, Prober, Target } from '../probe.ts';
 import { type Dialogue, SocketProbe } from '../socket-probe.ts';
 import { compileTls } from '../tls.ts';
-import { compileBind, ProbeHolder, type ProbeVariables } from '../variables.ts';
+import { compileBind, ProbeHolder, type ProbeVariables, type Reply } from '../variables.ts';
 import { HttpDialogue } from './http-reply.ts';
+import { http2Dialogue } from './http2.ts';
 import { AGENT, requestConstants, transportOf } from './location.ts';
 
-function compileRequest(plan: HttpCheckPlan, scope: Scope, variables: ProbeVariables): (holder: ProbeHolder) => string {
+interface Request {
+  method: string;
+  host: string;
+  fields: Fields;
+  /** A byte string. */
+  body: string;
+}
+
+function compileRequest(
+  plan: HttpCheckPlan,
+  scope: Scope,
+  variables: ProbeVariables,
+): (holder: ProbeHolder) => Request {
   const version = scope.get(proxy.proxy_http_version);
-  const lineEnd = ` ${escapeTarget(plan.uri)} HTTP/${version}\r\n`;
   const methodOf = variables.compile(scope.get(proxy.proxy_method) ?? []);
   const setBody = scope.get(proxy.proxy_set_body);
   const bodyOf = variables.compile(setBody ?? []);
@@ -43,24 +55,35 @@ function compileRequest(plan: HttpCheckPlan, scope: Scope, variables: ProbeVaria
     if (connection && !fields.has(CONNECTION)) fields.add(CONNECTION, connection);
     const body = bodyOf(holder);
     if (setBody) fields.add(CONTENT_LENGTH, String(body.length));
-    return `${escapeTarget(methodOf(holder)) || 'GET'}${lineEnd}Host: ${host}\r\n${fields.serialize()}\r\n${body}`;
+    return { method: escapeTarget(methodOf(holder)) || 'GET', host, fields, body };
   };
 }
 
 export function httpProber(plan: HttpCheckPlan, scope: Scope, variables: ProbeVariables): Prober {
   const { url } = contentOptions(scope, proxy.proxy_pass) as FixedPass;
   const constants = { ...requestConstants(plan, scope), proxy_host: proxyHostOf(url), proxy_port: proxyPortOf(url) };
+  const version = scope.get(proxy.proxy_http_version);
+  const path = escapeTarget(plan.uri);
+  const protocols = version === '2' ? ['h2'] : undefined;
   const requestOf = compileRequest(plan, scope, variables);
   const localAddressOf = compileBind(scope.get(proxy.bind), variables);
-  const tlsOf = url.secure ? compileTls(proxyTls, scope, constants.proxy_host, variables) : undefined;
+  const tlsOf = url.secure ? compileTls(proxyTls, scope, constants.proxy_host, variables, protocols) : undefined;
   const judge = compileMatch(plan.match, variables);
   const rules = { headBytes: scope.get(proxy.buffer_size), keepsBody: plan.match?.body !== undefined };
   const transport = transportOf(plan, scope, proxy);
 
   const begin = (target: Target): Dialogue => {
     const holder = new ProbeHolder(target, constants);
-    const dialogue = new HttpDialogue(requestOf(holder), { ...rules, judge: (reply) => judge(reply, holder) });
-    dialogue.from = localAddressOf(holder);
+    const { method, host, fields, body } = requestOf(holder);
+    const from = localAddressOf(holder);
+    const judgeReply = (reply: Reply): Outcome => judge(reply, holder);
+    if (version === '2') {
+      const request = { method, secure: url.secure, path, authority: host, fields, body: Buffer.from(body, 'latin1') };
+      return http2Dialogue({ ...request, from, headBytes: rules.headBytes, judge: judgeReply });
+    }
+    const text = `${method} ${path} HTTP/${version}\r\nHost: ${host}\r\n${fields.serialize()}\r\n${body}`;
+    const dialogue = new HttpDialogue(text, { ...rules, judge: judgeReply });
+    dialogue.from = from;
     return dialogue;
   };
   return (target) => {

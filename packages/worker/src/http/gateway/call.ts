@@ -9,6 +9,9 @@ import type { Sink } from '../contracts.ts';
 
 export type { ReplyHead };
 
+/** A backend may not hold a request with interim replies for ever. */
+export const MAX_INTERIM_REPLIES = 32;
+
 export type PeerFault = 'error' | 'timeout' | 'invalid_header';
 /** A `shortage` is this machine's, of descriptors for example. */
 export type FailureCause = PeerFault | 'shortage';
@@ -39,6 +42,10 @@ export interface Call extends Sink {
   readonly connected: boolean;
   /** The connection has served a request before, so the backend may have closed it in good faith. */
   readonly reused: boolean;
+  /** The backend may yet decline the request unseen, which only HTTP/2 can. */
+  readonly mayBeRefused?: boolean;
+  /** During `onFailure`: the backend has said that it did not act on the request, so any method may be sent again. */
+  readonly unprocessed?: boolean;
   /** The whole request has left, so a timeout is that of reading. */
   readonly awaitsReply: boolean;
   readonly sent: number;
@@ -62,6 +69,6 @@ export interface Outbound {
   /** The method that is sent, which decides whether a retry is safe. */
   readonly method: string;
   readonly sendsBody: boolean;
-  /** A `fresh` call must not use an idle connection. */
+  /** A `fresh` call must make a new connection. */
   call(peer: Peer, pool: Pool | null, fresh: boolean, events: CallEvents): Call;
 }

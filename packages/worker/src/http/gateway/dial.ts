@@ -35,6 +35,6 @@ export class Dial {
     const sharers = pool.local ? this.gateway : pool;
     const { from } = this.options;
     if (from === undefined && this.tls === null && variant === '') return sharers;
-    return `${idOf(sharers)} ${variant} ${from?.host} ${this.tls?.poolKey(this.exchange)}`;
+    return `${idOf(sharers)} ${variant} ${from?.host} ${from?.port} ${this.tls?.poolKey(this.exchange)}`;
   }
 }

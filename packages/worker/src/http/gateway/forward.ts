@@ -173,6 +173,10 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     const status = cause === 'timeout' ? 504 : 502;
     attempt.status = status;
     attempt.countFailure(cause, call);
+    if (call.unprocessed) {
+      this.requestSent = false;
+      this.pump?.rewind();
+    }
     // A backend may close an idle connection just as it is taken. That says nothing about the backend.
     const stale = cause === 'error' && call.reused && call.received === 0;
     if (stale && this.mayRepeat(cause)) {
@@ -203,6 +207,7 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     this.fetch?.close();
     if (this.exchange.status === OwnStatus.ClientClosed) this.attempt?.countAbandoned();
     this.selection.cancel();
+    this.pump?.close();
     this.endCall(true);
     this.release(this.relaying ? Verdict.Succeeded : Verdict.Blameless, false);
     this.tunnel?.dispose();

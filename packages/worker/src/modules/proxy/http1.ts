@@ -2,13 +2,10 @@
 import { BodyDecoder, type BodyReceiver } from '@evenkeel/core/http1/body';
 import { allowsKeepAlive, bodyFraming, Framing, statusHasBody } from '@evenkeel/core/http1/framing';
 import { HeadFault, INCOMPLETE, ReplyParser } from '@evenkeel/core/http1/head';
-import type { CallEvents } from '../../http/gateway/call.ts';
+import { type CallEvents, MAX_INTERIM_REPLIES } from '../../http/gateway/call.ts';
 import { type BackendConnection, type ReplyReader, WireRequest } from '../../http/gateway/connection.ts';
 import type { Dial } from '../../http/gateway/dial.ts';
 import type { Link } from '../../io/link.ts';
-
-/** A backend may not hold a request with interim replies for ever. */
-const MAX_INTERIM_REPLIES = 32;
 
 const parser = new ReplyParser();
 

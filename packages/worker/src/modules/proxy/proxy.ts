@@ -1,4 +1,4 @@
-/** `proxy_pass`: makes the HTTP/1 request that goes to the backend. */
+/** `proxy_pass`: makes the request that goes to the backend. */
 
 import { proxyCache } from '@evenkeel/core/config/directives/cache';
 import {
@@ -24,6 +24,7 @@ import { compilePass, type Protocol, type Route } from '../../http/gateway/pass.
 import type { Location } from '../../http/location.ts';
 import { compileBackendTls } from '../../tls/backend.ts';
 import { HttpRequest } from './http1.ts';
+import { compileHttp2Outbound, type Http2Outbound } from './http2.ts';
 import { compileProxyRewrites } from './rewrites.ts';
 
 /** Evenkeel writes the framing itself, whatever the client or `proxy_set_header` says. */
@@ -33,6 +34,7 @@ const HAS_ESCAPED_PATH = /^[^?#]*%/;
 const METHOD = /^[!#$%&'*+.^`|~\w-]+$/;
 
 interface ProxyRoute extends Route {
+  host: string;
   hostLine: string;
   uri: string | null;
   /** How much of the request's path `uri` replaces. -1 for all of it, and the query too. */
@@ -41,8 +43,9 @@ interface ProxyRoute extends Route {
 
 function routeOf(url: ProxyUrl, upstream: string | null, replaces: number): ProxyRoute {
   const { authority, secure, uri } = url;
-  const hostLine = `Host: ${fieldValue(proxyHostOf(url))}\r\n`;
-  return { authority, secure, defaultPort: secure ? 443 : 80, upstream, hostLine, uri, replaces };
+  const host = proxyHostOf(url);
+  const hostLine = `Host: ${fieldValue(host)}\r\n`;
+  return { authority, secure, defaultPort: secure ? 443 : 80, upstream, host, hostLine, uri, replaces };
 }
 
 function computeRoute(exchange: Exchange, pass: ProxyPass, text: string): ProxyRoute | null {
@@ -70,6 +73,7 @@ class HttpProtocol implements Protocol<ProxyRoute> {
   readonly route: Protocol<ProxyRoute>['route'];
   readonly cache: Cacheable<ProxyRoute>;
   private readonly version: string;
+  private readonly http2: Http2Outbound | null;
   private readonly method: Evaluator<Exchange> | null;
   private readonly body: Evaluator<Exchange> | null;
   private readonly host: Evaluator<Exchange> | null;
@@ -83,10 +87,11 @@ class HttpProtocol implements Protocol<ProxyRoute> {
   private readonly omitted: FieldSet;
 
   constructor(
-    { scope, variables }: Location,
+    location: Location,
     pass: ProxyPass,
     private readonly gateway: Gateway,
   ) {
+    const { scope, variables } = location;
     const compile = (template: Template | undefined): Evaluator<Exchange> | null =>
       template ? variables.compile(template) : null;
     if (pass.url === null) {
@@ -94,6 +99,7 @@ class HttpProtocol implements Protocol<ProxyRoute> {
       this.route = (exchange) => computeRoute(exchange, pass, url(exchange));
     } else this.route = routeOf(pass.url, pass.upstream.key, pass.prefix.length);
     this.version = scope.get(proxy.proxy_http_version);
+    this.http2 = this.version === '2' ? compileHttp2Outbound(location) : null;
     this.method = compile(scope.get(proxy.proxy_method));
     this.body = compile(scope.get(proxy.proxy_set_body));
 
@@ -115,7 +121,7 @@ class HttpProtocol implements Protocol<ProxyRoute> {
   }
 
   canStream({ request }: Exchange): boolean {
-    return this.body === null && (this.version === '1.1' || request.bodyLength >= 0);
+    return this.body === null && (this.version !== '1.0' || request.bodyLength >= 0);
   }
 
   outbound(exchange: Exchange, route: ProxyRoute, dial: Dial, pooled: boolean, fetch: Fetch | null): Outbound | null {
@@ -125,6 +131,9 @@ class HttpProtocol implements Protocol<ProxyRoute> {
       return null;
     }
     const target = targetOf(exchange, route);
+    if (this.http2 !== null) {
+      return this.http2(exchange, dial, fetch, { method, target, host: route.host }, this.body?.(exchange));
+    }
     let head = `${method} ${target} HTTP/${this.version}\r\n`;
     const host = this.host === null ? '' : this.host(exchange);
     if (host !== '') head += `Host: ${fieldValue(host)}\r\n`;
@@ -160,7 +169,9 @@ export function proxyContent(location: Location, withCache: WithCache): Step {
   const pass = location.content?.options as ProxyPass;
   if (pass.url === null || pass.url.secure) {
     const defaultName = variables.compile(builtinTemplate('$proxy_host'));
-    gateway.tls = compileBackendTls(location, proxyTls, { defaultName, connectTimeout: gateway.connectTimeout });
+    const { connectTimeout } = gateway;
+    const protocols = scope.get(proxy.proxy_http_version) === '2' ? ['h2'] : undefined;
+    gateway.tls = compileBackendTls(location, proxyTls, { defaultName, connectTimeout, protocols });
   }
   gateway.replyRewriters.push(...compileProxyRewrites(location));
   gateway.passesTrailers = scope.get(proxy.proxy_pass_trailers);
