@@ -26,3 +26,8 @@ export function systemError(errno: number, syscall: string): NodeJS.ErrnoExcepti
   const code = systemErrors.get(errno)?.[0] ?? 'UNKNOWN';
   return Object.assign(new Error(`${syscall} ${code}`), { errno, code, syscall });
 }
+
+/** States what must hold in shipped code. A breach throws, which ends the connection at hand and logs an alert. */
+export function invariant(holds: boolean, breach: string): asserts holds {
+  if (!holds) throw new Error(`broken invariant: ${breach}`);
+}

@@ -22,8 +22,8 @@ export interface Sink {
 export interface Source {
   /** The sink can take more. It may be called when nothing was waiting. */
   resume(): void;
-  /** The exchange wants no more: let go of everything. Also called after a normal end. */
-  abort(): void;
+  /** Lets go of everything. `status` is what the exchange has failed with, or 0. Also called after a normal end. */
+  abort(status: number): void;
 }
 
 /** Where an exchange comes from: an HTTP/1 connection, an HTTP/2 stream, or the parent of a subrequest. */

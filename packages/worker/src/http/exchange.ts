@@ -171,8 +171,13 @@ export class Exchange implements VariableHolder, Connected {
     } catch (error) {
       // Further up, a bug would cost every stream of the connection, or leave this request hanging.
       reportFault(error);
-      this.abort(500);
+      this.onFault();
     }
+  }
+
+  /** Code that worked for this exchange has thrown. */
+  onFault(): void {
+    this.abort(500);
   }
 
   /** The next step is the server's first. */
@@ -193,7 +198,7 @@ export class Exchange implements VariableHolder, Connected {
   fail(status: number): void {
     if (this.finished) return;
     if (this.headSent || status === OwnStatus.CloseSilently) return this.abort(status);
-    this.dropSource();
+    this.dropSource(status);
     answerWithError(this, status);
   }
 
@@ -201,7 +206,7 @@ export class Exchange implements VariableHolder, Connected {
   abort(status: number): void {
     if (this.finished) return;
     if (!this.headSent) this.status = status;
-    this.dropSource();
+    this.dropSource(status);
     this.front.abort();
   }
 
@@ -211,12 +216,12 @@ export class Exchange implements VariableHolder, Connected {
   }
 
   /** Lets go of the producer and its filters, so that another can answer. */
-  dropSource(): void {
+  dropSource(status = 0): void {
     const { source, bodyFilters } = this;
     this.source = this.bodyFilters = null;
     this.onClientClose = OnClientClose.Answer;
     this.omitsDate = this.omitsServer = false;
-    source?.abort();
+    source?.abort(status);
     if (bodyFilters !== null) for (const filter of bodyFilters) filter.abort();
   }
 

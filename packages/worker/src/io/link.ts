@@ -4,9 +4,10 @@
  * Bytes that `onData` is given are valid only until it returns. `write` copies into the thread's stage, which is sent
  * when it is full or the turn ends.
  */
+
 import type { Socket } from 'node:net';
 import { type Sender, type Stage, sendStaged, stageBytes, stageText } from './stage.ts';
-import { beginTurn, defer, endTurn, reportFault, setFlusher } from './turn.ts';
+import { beginTurn, defer, endTurn, InternalError, reportFault, setFlusher } from './turn.ts';
 
 /** No method is called from inside a call to the link. */
 export interface LinkOwner {
@@ -169,6 +170,6 @@ export abstract class Link implements Sender {
   /** A bug in the handling of one connection costs that connection, not the thread. */
   private contain(error: unknown): void {
     reportFault(error);
-    this.emitError(new Error('internal error'));
+    this.emitError(new InternalError());
   }
 }

@@ -9,6 +9,13 @@ export interface Deferred {
   runDeferred(): void;
 }
 
+/** What the owner of a link is told when its own callback has thrown. */
+export class InternalError extends Error {
+  constructor() {
+    super('internal error');
+  }
+}
+
 /** `performance.now()` at the start of the turn. */
 export const clock = { now: performance.now() };
 

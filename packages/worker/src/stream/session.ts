@@ -30,7 +30,7 @@ export class Session implements VariableHolder, Connected, Connection, LinkOwner
   early: Buffer | null = null;
   /** What `ssl_preread` found. */
   hello: ClientHello | null = null;
-  readonly attempts: Attempt[] = [];
+  attempts: readonly Attempt[] = [];
   private readonly holdings: Holding[] = [];
   private steps: readonly Step[] = [];
   private position = 0;
@@ -75,6 +75,11 @@ export class Session implements VariableHolder, Connected, Connection, LinkOwner
       result = 500;
     }
     if (result !== TAKEN) this.finish(result);
+  }
+
+  /** Code that worked for this session has thrown. */
+  onFault(): void {
+    this.finish(500);
   }
 
   /** It is released when the session ends, before the logs are written. */

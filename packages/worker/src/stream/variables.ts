@@ -22,6 +22,8 @@ export const sessionVariables: VariableTable<Session> = {
     upstream_connect_time: eachAttempt(({ connectMs }) => secondsOrDash(connectMs)),
     upstream_first_byte_time: eachAttempt(({ headerMs }) => secondsOrDash(headerMs)),
     upstream_session_time: eachAttempt(({ responseMs }) => secondsOrDash(responseMs)),
+    upstream_outcome: eachAttempt(({ outcome }) => outcome?.event ?? '-'),
+    upstream_fault: eachAttempt(({ outcome }) => outcome?.fault ?? '-'),
     upstream_last_addr: ({ attempts }) => attempts.at(-1)?.address,
   },
 };

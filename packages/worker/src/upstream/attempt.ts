@@ -1,7 +1,8 @@
 import type { Peer } from '@evenkeel/core/balance/peer';
+import { invariant } from '@evenkeel/core/errors';
 import { Column } from '@evenkeel/core/zone/layout';
-import type { Call, FailureCause } from '../http/gateway/call.ts';
 import { clock, wallClock } from '../io/turn.ts';
+import type { Outcome } from './outcome.ts';
 
 /** What happened on one try at one peer: the source of the `$upstream_*` variables and of the peer's statistics. */
 export class Attempt {
@@ -15,6 +16,10 @@ export class Attempt {
   bodyBytes = 0;
   sent = 0;
   received = 0;
+  /** The bytes have been added to the peer's statistics as they moved. */
+  metered = false;
+  /** Null until it has ended. */
+  outcome: Outcome | null = null;
 
   constructor(
     /** Null if none could be picked. */
@@ -31,23 +36,18 @@ export class Attempt {
     return clock.now - this.startedAt;
   }
 
-  /** For a failure before the reply's head. */
-  countFailure(cause: FailureCause, call: Call): void {
-    if (cause === 'timeout') this.peer?.tally.add(call.awaitsReply ? Column.ReadTimeouts : Column.WriteTimeouts, 1);
-    else if (this.connectMs < 0) this.peer?.tally.add(Column.ConnectErrors, 1);
-  }
-
-  countAbandoned(): void {
-    this.peer?.tally.add(Column.Abandoned, 1);
-  }
-
   /** Adds it to the peer's statistics. The peer must still be held. */
-  close(): void {
+  close(outcome: Outcome): void {
+    invariant(this.outcome === null, 'an attempt has ended twice');
+    this.outcome = outcome;
     this.responseMs = this.elapsedMs;
     if (this.peer === null) return;
     const { tally } = this.peer;
-    tally.add(Column.Sent, this.sent);
-    tally.add(Column.Received, this.received);
+    if (!this.metered) {
+      tally.add(Column.Sent, this.sent);
+      tally.add(Column.Received, this.received);
+    }
+    if (outcome.column !== null && this.headerMs < 0) tally.add(outcome.column, 1);
     if (this.connectMs >= 0) {
       tally.add(Column.ConnectTime, this.connectMs);
       tally.add(Column.ConnectSamples, 1);

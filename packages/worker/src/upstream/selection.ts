@@ -17,6 +17,8 @@ export interface PeerWaiter {
   /** `why` is for the log: "no live upstreams". */
   onNoPeer(why: string): void;
   log(level: Level, message: string): void;
+  /** One of these calls has thrown: end the request or session. */
+  onFault(): void;
 }
 
 /** One request's or session's hold on its peers. Every `onPeer` is matched by exactly one `release`. */

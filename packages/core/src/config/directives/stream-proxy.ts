@@ -43,6 +43,8 @@ export const streamProxy = defineModule(
         upstream_bytes_sent: 'Bytes sent in each attempt.',
         upstream_connect_time: 'Seconds until each attempt was connected.',
         upstream_first_byte_time: 'Seconds until each attempt had the server’s first byte.',
+        upstream_outcome: 'How each attempt ended: see [outcomes](monitoring.md#outcomes).',
+        upstream_fault: 'Whose fault each outcome was: `none`, `backend`, `client` or `evenkeel`.',
         upstream_last_addr: 'The address of the last attempt.',
         upstream_session_time: 'Seconds that each attempt took.',
       },

@@ -230,6 +230,8 @@ export const upstream = defineModule(
         upstream_response_length: 'Bytes of each attempt’s reply after its head.',
         upstream_bytes_received: 'Bytes received in each attempt.',
         upstream_bytes_sent: 'Bytes sent in each attempt.',
+        upstream_outcome: 'How each attempt ended: see [outcomes](monitoring.md#outcomes).',
+        upstream_fault: 'Whose fault each outcome was: `none`, `backend`, `client` or `evenkeel`.',
         upstream_last_addr: 'The address of the last attempt.',
         upstream_last_server_name: 'The server of the last attempt, as its line names it.',
         upstream_http_: 'A field of the last reply.',

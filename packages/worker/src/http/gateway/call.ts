@@ -1,26 +1,26 @@
-/** What the attempt loop needs of a backend protocol. */
+/** What `Forward` needs of a backend protocol. */
+
 import type { Peer } from '@evenkeel/core/balance/peer';
-import { describeError, isOwnShortage } from '@evenkeel/core/errors';
+import { describeError } from '@evenkeel/core/errors';
 import type { ReplyHead } from '@evenkeel/core/gateways/reply';
 import type { Fields } from '@evenkeel/core/http1/fields';
 import type { Link } from '../../io/link.ts';
 import type { Pool } from '../../upstream/pool.ts';
 import type { Sink } from '../contracts.ts';
+import { isInternal, type PeerFault } from '../../upstream/outcome.ts';
 
-export type { ReplyHead };
+export type { PeerFault, ReplyHead };
 
 /** A backend may not hold a request with interim replies for ever. */
 export const MAX_INTERIM_REPLIES = 32;
 
-export type PeerFault = 'error' | 'timeout' | 'invalid_header';
-/** A `shortage` is this machine's, of descriptors for example. */
-export type FailureCause = PeerFault | 'shortage';
+/** An `internal` failure is this machine's or Evenkeel's own. */
+export type FailureCause = PeerFault | 'internal';
 
 /** What to report for the error of a link. */
 export function failureOf(error: NodeJS.ErrnoException): [cause: FailureCause, message: string] {
   const message = error.syscall ? `${error.syscall}() failed (${describeError(error)})` : error.message;
-  const isConnecting = error.syscall === 'connect' || error.syscall === 'bind';
-  return [isConnecting && isOwnShortage(error) ? 'shortage' : 'error', message];
+  return [isInternal(error) ? 'internal' : 'error', message];
 }
 
 /** What a call reports. Nothing is reported during a method of the call, nor after `onEnd`, `onFailure` or `cancel`. */

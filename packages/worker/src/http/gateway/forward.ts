@@ -1,23 +1,22 @@
-/** The attempt loop: takes a request to one peer after another until one answers, and relays that answer. */
+/** An HTTP request's part in the attempt loop: sends it in the location's protocol, and relays the reply. */
 
-import { type Peer, Verdict } from '@evenkeel/core/balance/peer';
-import type { RetryCause } from '@evenkeel/core/config/directives/gateway';
+import type { Peer } from '@evenkeel/core/balance/peer';
 import type { Fields } from '@evenkeel/core/http1/fields';
 import { UPGRADE } from '@evenkeel/core/http1/names';
 import { OwnStatus } from '@evenkeel/core/http1/status';
 import type { Level } from '@evenkeel/core/log/error-log';
 import { Tunnel } from '../../io/tunnel.ts';
-import { clock } from '../../io/turn.ts';
 import { thread } from '../../thread/thread.ts';
-import { Attempt } from '../../upstream/attempt.ts';
-import type { PeerWaiter, Selection } from '../../upstream/selection.ts';
+import type { Attempt } from '../../upstream/attempt.ts';
+import { AttemptLoop } from '../../upstream/attempt-loop.ts';
+import type { Event, Outcome } from '../../upstream/outcome.ts';
 import type { Destination } from '../../upstream/upstream.ts';
 import type { Source } from '../contracts.ts';
 import { type Exchange, OnClientClose } from '../exchange.ts';
 import type { Trip } from '../upstream-record.ts';
 import { adoptHead, adoptTrailers, divertHead, paceReading, readRateOf } from './adopt-head.ts';
 import type { Fetch } from './cache.ts';
-import type { Call, CallEvents, FailureCause, Outbound, PeerFault, ReplyHead } from './call.ts';
+import type { Call, CallEvents, FailureCause, Outbound, ReplyHead } from './call.ts';
 import type { Gateway } from './gateway.ts';
 import { ReadAhead } from './read-ahead.ts';
 import { ReadThrottle } from './read-throttle.ts';
@@ -25,23 +24,26 @@ import { RequestPump } from './request-pump.ts';
 
 const NOT_IDEMPOTENT = new Set(['POST', 'LOCK', 'PATCH']);
 
-export class Forward implements Trip, Source, PeerWaiter, CallEvents {
-  readonly attempts: Attempt[] = [];
+function eventOf(cause: FailureCause, { connected, awaitsReply, reused, received }: Call): Event {
+  if (cause === 'timeout') return !connected ? 'connect_timeout' : awaitsReply ? 'read_timeout' : 'send_timeout';
+  if (cause !== 'error') return cause;
+  if (!connected) return 'connect_error';
+  return reused && received === 0 ? 'stale' : 'error';
+}
+
+export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
   /** The trip before an internal redirect. */
   readonly previous: Trip | null;
   /** Of the last reply, as the backend sent them. */
   head: ReplyHead | null = null;
   trailers: Fields | null = null;
 
-  private readonly selection: Selection;
   private readonly pump: RequestPump | null;
-  private readonly startedAt = clock.now;
-  /** Not null while a peer is held. */
-  private attempt: Attempt | null = null;
   private call: Call | null = null;
-  private tries = 0;
-  private requestSent = false;
-  private relaying = false;
+  /** A call that has completed may already be back in the pool, so it must not be cancelled. */
+  private callEnded = false;
+  /** The head is on its way through the cache and the filters, any of which may put another reply in its place. */
+  private offeringHead = false;
   private clientBusy = false;
   private readAhead: ReadAhead | null = null;
   private tunnel: Tunnel | null = null;
@@ -58,9 +60,9 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     private readonly outbound: Outbound,
     readonly fetch: Fetch | null,
   ) {
+    super(destination.select(exchange), destination.name, gateway);
     this.previous = exchange.forward;
-    this.selection = destination.select(exchange);
-    this.pump = outbound.sendsBody ? new RequestPump(exchange) : null;
+    this.pump = outbound.sendsBody ? new RequestPump(exchange, this) : null;
   }
 
   get passedConditions(): boolean {
@@ -75,29 +77,19 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     this.selection.acquire(this);
   }
 
-  onPeer(peer: Peer): void {
-    this.tries++;
-    this.callPeer(peer, false);
-  }
-
-  onNoPeer(why: string): void {
-    const attempt = new Attempt(null, this.destination.name, this.selection.queueMs);
-    attempt.status = 502;
-    attempt.close();
-    this.attempts.push(attempt);
-    this.log('error', `${why} while connecting to upstream`);
-    this.giveUp('error', 502);
-  }
-
   log(level: Level, message: string): void {
     const { scheme, target } = this.outbound;
-    this.exchange.log(level, message, `${scheme}${this.attempts.at(-1)?.address ?? this.destination.name}${target}`);
+    this.exchange.log(level, message, `${scheme}${this.attempts.at(-1)?.address ?? this.upstreamName}${target}`);
+  }
+
+  onFault(): void {
+    this.exchange.onFault();
+    this.letGo('internal');
   }
 
   onConnected(): void {
     const [attempt, call] = [this.attempt as Attempt, this.call as Call];
     attempt.connectMs = attempt.elapsedMs;
-    this.requestSent = true;
     call.start();
     if (this.pump === null) call.end();
     else this.pump.start(call);
@@ -114,24 +106,29 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
   }
 
   onHead(head: ReplyHead): void {
-    const { exchange, gateway } = this;
+    const { gateway } = this;
     const attempt = this.attempt as Attempt;
     const { status } = head;
     attempt.status = status;
     attempt.headerMs = attempt.elapsedMs;
     this.head = head;
-    if (gateway.retryStatuses.includes(status) && this.mayTryNext(`http_${status}` as RetryCause)) {
-      return this.tryNext(status === 403 || status === 404 ? Verdict.Succeeded : Verdict.Failed);
-    }
+    if (gateway.retryStatuses.includes(status) && this.passOver(status)) return;
     if (status === 101 && !this.mayUpgrade())
       return this.onFailure('invalid_header', 'upstream switched protocols unasked');
-    this.relaying = true;
+    this.isAnswered = this.offeringHead = true;
     this.selection.answered(attempt);
-    if (this.fetch?.onHead(head) || divertHead(exchange, gateway, head)) return;
+    const sent = this.offerHead(head);
+    this.offeringHead = false;
+    if (sent && status === 101) this.openTunnel();
+  }
+
+  private offerHead(head: ReplyHead): boolean {
+    const { exchange, gateway } = this;
+    if (this.fetch?.onHead(head) || divertHead(exchange, gateway, head)) return false;
     adoptHead(exchange, gateway, head);
     paceReading(exchange, gateway);
     this.fetch?.onAdopted();
-    if (exchange.sendHead() && status === 101) this.openTunnel();
+    return exchange.sendHead();
   }
 
   onBody(bytes: Buffer, start: number, end: number): void {
@@ -139,7 +136,7 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     this.fetch?.onBody(bytes, start, end);
     if (this.detached) {
       if (this.fetch?.wantsRest) this.throttle?.count(end - start);
-      else this.abort();
+      else this.letGo('unread');
     } else if (this.clientBusy && !this.exchange.unbuffered) {
       this.readAhead ??= new ReadAhead(this.exchange, this.gateway, this);
       this.readAhead.hold(bytes, start, end);
@@ -155,41 +152,22 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     this.trailers = trailers;
     if (trailers !== null && this.gateway.passesTrailers && !this.detached)
       adoptTrailers(this.exchange, this.gateway, trailers);
-    this.endCall(false);
-    this.release(Verdict.Succeeded, false);
+    this.callEnded = true;
+    this.end(this.unlessErrorStatus('completed'));
     this.endReply('complete');
   }
 
   onFailure(cause: FailureCause, message: string): void {
-    const attempt = this.attempt as Attempt;
-    const call = this.call as Call;
-    if (this.relaying) {
-      this.log('error', message);
-      this.endCall(true);
-      this.release(Verdict.Succeeded, false);
+    if (this.isAnswered) {
+      this.log(cause === 'internal' ? 'crit' : 'error', message);
+      this.end(cause === 'internal' ? 'internal' : 'cut_short');
       return this.endReply('cut short');
     }
-    if (cause === 'shortage') return this.failForShortage(message);
-    const status = cause === 'timeout' ? 504 : 502;
-    attempt.status = status;
-    attempt.countFailure(cause, call);
-    if (call.unprocessed) {
-      this.requestSent = false;
-      this.pump?.rewind();
-    }
-    // A backend may close an idle connection just as it is taken. That says nothing about the backend.
-    const stale = cause === 'error' && call.reused && call.received === 0;
-    if (stale && this.mayRepeat(cause)) {
-      this.log('info', message);
-      this.endCall(true);
-      attempt.close();
-      return this.callPeer(attempt.peer as Peer, true);
-    }
-    this.log('error', message);
-    if (!stale && this.mayTryNext(cause)) return this.tryNext(Verdict.Failed);
-    this.endCall(true);
-    this.release(stale ? Verdict.Blameless : Verdict.Failed, false);
-    this.giveUp(cause, status);
+    const call = this.call as Call;
+    const outcome = this.outcomeOf(eventOf(cause, call), call.unprocessed);
+    if (call.unprocessed) this.pump?.rewind();
+    (this.attempt as Attempt).status = outcome.status;
+    this.fail(outcome, message);
   }
 
   resume(): void {
@@ -199,18 +177,68 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     if (this.ending !== null) this.endReply(this.ending);
   }
 
-  abort(): void {
+  abort(status: number): void {
     this.readAhead?.release();
     this.readAhead = this.ending = null;
     // A request's body goes with its exchange, so one that may still be on its way cannot be left running.
     if (this.fetch?.wantsRest && this.pump === null) return this.detach(this.fetch);
-    this.fetch?.close();
-    if (this.exchange.status === OwnStatus.ClientClosed) this.attempt?.countAbandoned();
-    this.selection.cancel();
-    this.pump?.close();
-    this.endCall(true);
-    this.release(this.relaying ? Verdict.Succeeded : Verdict.Blameless, false);
-    this.tunnel?.dispose();
+    this.letGo(this.attempt === null ? 'unread' : this.whyAborted(status));
+  }
+
+  protected get isReplayable(): boolean {
+    return !this.pump?.streaming;
+  }
+
+  protected get isIdempotent(): boolean {
+    return !NOT_IDEMPOTENT.has(this.outbound.method);
+  }
+
+  protected connect(peer: Peer, fresh: boolean): void {
+    this.head = null;
+    this.call = this.outbound.call(peer, this.destination.pool, fresh, this);
+    if (this.call.connected) this.onConnected();
+    else if (!thread.connections.makeRoom(0)) this.exchange.fail(500);
+  }
+
+  protected disconnect(attempt: Attempt): void {
+    const { call } = this;
+    if (call === null) return;
+    this.call = null;
+    attempt.sent = call.sent;
+    attempt.received = call.received;
+    // As in nginx, a body that was read counts with its framing.
+    const bodyWasRead = this.callEnded || attempt.bodyBytes > 0;
+    if (bodyWasRead && call.headBytes !== undefined) attempt.bodyBytes = call.received - call.headBytes;
+    if (!this.callEnded) call.cancel();
+    this.pump?.stop();
+    this.throttle?.dispose();
+  }
+
+  protected giveUp({ cause, status }: Outcome): void {
+    if (!this.fetch?.onFailure(cause ?? 'error', status)) this.exchange.fail(status);
+    if (this.detached) this.fetch?.close();
+  }
+
+  private whyAborted(status: number): Event {
+    const { completed, parent } = this.exchange;
+    if (this.tunnel !== null) return 'completed';
+    if (this.offeringHead || (status === 0 && (completed || parent !== null))) return this.unlessErrorStatus('unread');
+    if (status >= 500) return 'internal';
+    return status === 0 || status === OwnStatus.ClientClosed ? 'client_left' : 'client_error';
+  }
+
+  private unlessErrorStatus(event: Event): Event {
+    return (this.head?.status ?? 0) >= 500 ? 'error_status' : event;
+  }
+
+  private letGo(event: Event): void {
+    try {
+      this.pump?.close();
+      this.end(event);
+    } finally {
+      this.tunnel?.dispose();
+      this.fetch?.close();
+    }
   }
 
   private detach(fetch: Fetch): void {
@@ -219,68 +247,6 @@ export class Forward implements Trip, Source, PeerWaiter, CallEvents {
     const rate = readRateOf(this.exchange, this.gateway);
     if (rate > 0 && this.call !== null) this.throttle = new ReadThrottle(this.call, rate);
     this.call?.resume();
-  }
-
-  /** No other peer could be reached either, and none is to blame. */
-  private failForShortage(message: string): void {
-    (this.attempt as Attempt).status = 500;
-    this.log('crit', message);
-    this.endCall(true);
-    this.release(Verdict.Blameless, false);
-    this.giveUp('error', 500);
-  }
-
-  private giveUp(cause: PeerFault, status: number): void {
-    if (!this.fetch?.onFailure(cause, status)) this.exchange.fail(status);
-  }
-
-  private callPeer(peer: Peer, fresh: boolean): void {
-    this.attempt = new Attempt(peer, peer.label, fresh ? 0 : this.selection.queueMs);
-    this.attempts.push(this.attempt);
-    this.head = null;
-    this.call = this.outbound.call(peer, this.destination.pool, fresh, this);
-    if (this.call.connected) this.onConnected();
-    else if (!thread.connections.makeRoom(0)) this.exchange.fail(500);
-  }
-
-  /** Whether the request may be sent again at all. */
-  private mayRepeat(cause: RetryCause): boolean {
-    const { retryOn, retryWindow } = this.gateway;
-    if (!retryOn.has(cause) || this.pump?.streaming || clock.now - this.startedAt >= retryWindow) return false;
-    return !this.requestSent || !NOT_IDEMPOTENT.has(this.outbound.method) || retryOn.has('non_idempotent');
-  }
-
-  private mayTryNext(cause: RetryCause): boolean {
-    return this.tries < this.gateway.maxTries && this.selection.hasMore && this.mayRepeat(cause);
-  }
-
-  private tryNext(verdict: Verdict): void {
-    this.endCall(true);
-    this.release(verdict, true);
-    this.selection.acquire(this);
-  }
-
-  /** A call that has completed may already be back in the pool, so it must not be cancelled. */
-  private endCall(cancel: boolean): void {
-    const { call, attempt } = this;
-    if (call === null || attempt === null) return;
-    this.call = null;
-    attempt.sent = call.sent;
-    attempt.received = call.received;
-    // As in nginx, a body that was read counts with its framing.
-    const bodyWasRead = !cancel || attempt.bodyBytes > 0;
-    if (bodyWasRead && call.headBytes !== undefined) attempt.bodyBytes = call.received - call.headBytes;
-    this.pump?.stop();
-    this.throttle?.dispose();
-    if (cancel) call.cancel();
-  }
-
-  private release(verdict: Verdict, retry: boolean): void {
-    const { attempt } = this;
-    if (attempt === null) return;
-    this.attempt = null;
-    attempt.close();
-    this.selection.release(attempt, verdict, retry);
   }
 
   /** Even a reply that was cut short reaches the client as far as it goes. */

@@ -3,7 +3,8 @@ import { Pace } from '../../io/pace.ts';
 import type { Sink } from '../contracts.ts';
 import type { Exchange } from '../exchange.ts';
 import { forgetBody } from '../request-body.ts';
-import type { Call } from './call.ts';
+import type { Call, CallEvents } from './call.ts';
+import { describeError } from '@evenkeel/core/errors';
 
 const NOTHING = Buffer.alloc(0);
 /** The most of a streamed body that is kept in case the backend refuses the request. */
@@ -22,7 +23,10 @@ export class RequestPump implements Sink {
   private hasEnded = false;
   private readonly pace = new Pace(this);
 
-  constructor(private readonly exchange: Exchange) {}
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly events: Pick<CallEvents, 'onFailure'>,
+  ) {}
 
   start(call: Call): void {
     this.call = call;
@@ -41,7 +45,13 @@ export class RequestPump implements Sink {
     if (body === null) return front.resumeBody();
     while (this.offset < body.length) {
       if (!this.pace.allowsRead()) return;
-      const bytes = body.read(this.offset);
+      let bytes: Buffer;
+      try {
+        bytes = body.read(this.offset);
+      } catch (error) {
+        const message = `reading a request body in "${body.directory}" failed (${describeError(error)})`;
+        return this.events.onFailure('internal', message);
+      }
       this.offset += bytes.length;
       if (!call.write(bytes, 0, bytes.length)) return;
     }

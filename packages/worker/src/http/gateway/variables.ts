@@ -31,6 +31,8 @@ export const upstreamVariables: VariableTable<Exchange> = {
     upstream_response_length: eachAttempt(({ bodyBytes }) => String(bodyBytes)),
     upstream_bytes_received: eachAttempt(({ received }) => String(received)),
     upstream_bytes_sent: eachAttempt(({ sent }) => String(sent)),
+    upstream_outcome: eachAttempt(({ outcome }) => outcome?.event ?? '-'),
+    upstream_fault: eachAttempt(({ outcome }) => outcome?.fault ?? '-'),
     upstream_last_addr: ({ forward }) => forward?.attempts.at(-1)?.address,
     upstream_last_server_name: ({ forward }) => forward?.attempts.at(-1)?.peer?.name,
   },

@@ -1,6 +1,6 @@
 /** Moves a session's bytes between the client and its peer, and decides when the session is over. */
 
-import { type Peer, Verdict } from '@evenkeel/core/balance/peer';
+import type { Peer } from '@evenkeel/core/balance/peer';
 import { describeError } from '@evenkeel/core/errors';
 import type { Level } from '@evenkeel/core/log/error-log';
 import { Health, PeerWord } from '@evenkeel/core/zone/layout';
@@ -11,6 +11,7 @@ import { Meter } from '../../stream/meter.ts';
 import type { Session } from '../../stream/session.ts';
 import type { Attempt } from '../../upstream/attempt.ts';
 import { groups } from '../../upstream/groups.ts';
+import { type Event, isInternal } from '../../upstream/outcome.ts';
 import type { Selection } from '../../upstream/selection.ts';
 import { Flow, type FlowEvents, PacedFlow } from './flow.ts';
 import type { ProxySettings } from './settings.ts';
@@ -23,9 +24,14 @@ function isOutOfService(peer: Peer): boolean {
   return peer.removed || peer.params.down || Atomics.load(peer.lines, peer.line + PeerWord.Health) === Health.Failing;
 }
 
+export interface RelayEvents {
+  /** Ends the session with an error. */
+  onRelayFailure(event: Event, message: string): void;
+}
+
 export abstract class Relay implements FlowEvents, TimerOwner {
-  /** What the session says about its peer. */
-  verdict = Verdict.Succeeded;
+  /** What the attempt comes to, if the session ends now. */
+  event: Event = 'completed';
   protected readonly up: Flow;
   protected readonly down: Flow;
   private readonly peer: Peer;
@@ -39,6 +45,7 @@ export abstract class Relay implements FlowEvents, TimerOwner {
     private readonly backend: Link,
     protected readonly attempt: Attempt,
     protected readonly selection: Selection,
+    protected readonly events: RelayEvents,
   ) {
     this.peer = attempt.peer as Peer;
     this.meter = new Meter(this.peer.tally);
@@ -109,7 +116,7 @@ export abstract class Relay implements FlowEvents, TimerOwner {
   private dropIfOutOfService(): void {
     if (!isOutOfService(this.peer)) return;
     this.session.log('info', 'session dropped: its server is out of service', this.attempt.address);
-    this.verdict = Verdict.Blameless;
+    this.event = 'dropped';
     this.session.finish(200);
   }
 
@@ -128,7 +135,9 @@ export class TcpRelay extends Relay {
   }
 
   onLinkError(flow: Flow, error: Error): void {
+    if (isInternal(error)) return this.session.onFault();
     this.log(flow === this.up ? 'info' : 'error', describeError(error));
+    if (this.event === 'completed') this.event = flow === this.up ? 'client_left' : 'cut_short';
     this.onProgress();
   }
 
@@ -162,7 +171,7 @@ export class UdpRelay extends Relay {
   /** The client's side fails only when its listener closes. */
   onLinkError(flow: Flow, error: Error): void {
     if (flow === this.up) this.session.finish(200);
-    else this.fail(describeError(error));
+    else this.fail(isInternal(error) ? 'internal' : 'error', describeError(error));
   }
 
   protected isOver(): boolean {
@@ -174,7 +183,7 @@ export class UdpRelay extends Relay {
 
   protected onIdle(): void {
     if (this.settings.responses === Infinity || this.isAnswered()) this.session.finish(200);
-    else this.fail('upstream timed out');
+    else this.fail('read_timeout', 'upstream timed out');
   }
 
   /** Connecting proves nothing about a UDP server. A reply does. */
@@ -186,9 +195,7 @@ export class UdpRelay extends Relay {
     return this.down.reads >= this.settings.responses * this.up.reads;
   }
 
-  private fail(why: string): void {
-    this.log('error', why);
-    this.verdict = Verdict.Failed;
-    this.session.finish(502);
+  private fail(event: Event, why: string): void {
+    this.events.onRelayFailure(event, `${why} while proxying connection`);
   }
 }

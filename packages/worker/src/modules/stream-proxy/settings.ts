@@ -1,6 +1,7 @@
 /** `proxy_pass` and the directives around it, compiled for one server. */
 
 import { contentOptions } from '@evenkeel/core/config/directives/content';
+import type { RetryCause } from '@evenkeel/core/config/directives/gateway';
 import { type StreamPass, streamProxy, streamProxyTls } from '@evenkeel/core/config/directives/stream-proxy';
 import { Invalid } from '@evenkeel/core/config/problems';
 import { parseSize } from '@evenkeel/core/config/values';
@@ -13,16 +14,17 @@ import { type Step, TAKEN } from '../../stream/contracts.ts';
 import type { StreamServer } from '../../stream/server.ts';
 import type { Session } from '../../stream/session.ts';
 import { type BackendTls, compileBackendTls } from '../../tls/backend.ts';
+import type { RetryPolicy } from '../../upstream/attempt-loop.ts';
 import { compileConnectOptions } from '../../upstream/bind.ts';
 import { compileDestinationFinder } from '../../upstream/computed-destination.ts';
 import type { Destination } from '../../upstream/upstream.ts';
 import { StreamProxy } from './proxy.ts';
 
-export interface ProxySettings {
+const CONNECT_FAILURES: ReadonlySet<RetryCause> = new Set(['error', 'timeout']);
+
+export interface ProxySettings extends RetryPolicy {
   connectTimeout: number;
   idleTimeout: number;
-  maxTries: number;
-  retryWindow: number;
   halfClose: boolean;
   /** Of the PROXY header that the backend is sent. Null for none. */
   proxyVersion: ProxyVersion | null;
@@ -61,6 +63,7 @@ function compileSettings(server: StreamServer, defaultName: Evaluator<Session>):
   return {
     connectTimeout,
     idleTimeout: scope.get(streamProxy.proxy_timeout),
+    retryOn: CONNECT_FAILURES,
     maxTries: scope.get(streamProxy.proxy_next_upstream) ? tries : 1,
     retryWindow: scope.get(streamProxy.proxy_next_upstream_timeout) || Infinity,
     halfClose: scope.get(streamProxy.proxy_half_close),
