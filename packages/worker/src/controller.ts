@@ -9,7 +9,7 @@ import { compileSections, type SectionCompilers } from './accept/sections.ts';
 import { HttpSection } from './http/accept.ts';
 import * as httpModules from './http-modules.ts';
 import { Timer } from './io/timer.ts';
-import { inTurn } from './io/turn.ts';
+import { inTurn, THREAD } from './io/turn.ts';
 import { receiveFromAdmin } from './modules/admin/admin.ts';
 import { StreamRuntime } from './stream/stream-runtime.ts';
 import * as streamModules from './stream-modules.ts';
@@ -32,8 +32,8 @@ export class Controller {
   receive({ packed, regions, stripes }: Envelope): void {
     if (stripes) thread.stripes = stripes;
     const message = unpack<ToWorker>(packed);
-    if (message.type === 'lookup answer') return inTurn(() => receiveLookupAnswer(message));
-    if (!('call' in message)) return inTurn(() => receiveFromAdmin(message));
+    if (message.type === 'lookup answer') return inTurn(THREAD, () => receiveLookupAnswer(message));
+    if (!('call' in message)) return inTurn(THREAD, () => receiveFromAdmin(message));
     const answer = (error: string | null): void => thread.send({ type: 'done', call: message.call, error });
     if (message.type === 'prepare') {
       this.prepare(message.deployment, regions ?? {}).then(
@@ -41,14 +41,14 @@ export class Controller {
         (error) => answer(describeError(error)),
       );
     } else if (message.type === 'stop') {
-      inTurn(() => this.stop(message.manner, () => answer(null)));
+      inTurn(THREAD, () => this.stop(message.manner, () => answer(null)));
     } else if (message.type === 'commit') {
-      inTurn(() => this.commit(message.surplus));
+      inTurn(THREAD, () => this.commit(message.surplus));
       answer(null);
       Atomics.wait(thread.lines, ProcessWord.Gate, 1);
     } else {
       const { type } = message;
-      if (type !== 'ping') inTurn(() => this[type]());
+      if (type !== 'ping') inTurn(THREAD, () => this[type]());
       answer(null);
     }
   }
@@ -101,7 +101,7 @@ export class Controller {
     this.listeners.close();
     if (manner === 'fast' || !thread.runtime) return finish();
     const timeout = thread.runtime.scope.get(main.worker_shutdown_timeout);
-    if (timeout) new Timer({ onTimeout: finish }).start(timeout);
+    if (timeout) new Timer({ ...THREAD, onTimeout: finish }).start(timeout);
     // Connections and requests hold their plans, so when no plan is held there is nothing left to do.
     Runtime.whenNoneLive(done);
     thread.connections.drainAll(manner === 'succeeded');

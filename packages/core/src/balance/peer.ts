@@ -1,5 +1,6 @@
 /** A worker's view of one peer. All that decides admission is in the peer's line, so limits hold across threads. */
 import { type Address, formatAddress } from '../address.ts';
+import { invariant } from '../errors.ts';
 import { Column, Health, lineOf, PeerWord, ProcessWord, TICK_MS, tickOf } from '../zone/layout.ts';
 import { isWakeable, type PeerSpec, runStateOf, type ServerParams } from '../zone/members.ts';
 import { Tally } from '../zone/tally.ts';
@@ -143,6 +144,7 @@ export class Peer {
   vacate(): void {
     const { stripe, base } = this.tally;
     const held = stripe[base + Column.Held] - 1;
+    invariant(held >= 0, 'a place on a peer is given back twice');
     Atomics.sub(this.lines, this.line + PeerWord.Active, 1);
     // The slot may have been cleared for reuse by now, but then this stores a zero.
     stripe[base + Column.Held] = held;

@@ -5,7 +5,7 @@ import { Column } from '@evenkeel/core/zone/layout';
 import { duplicateSockets } from '../io/duplicate.ts';
 import type { Link } from '../io/link.ts';
 import type { Acceptor, ReceivedHandle } from '../io/network.ts';
-import { reportFault } from '../io/turn.ts';
+import { reportFault, THREAD } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
 import { Client } from './client.ts';
 import { sectionOf } from './sections.ts';
@@ -24,7 +24,7 @@ class Listener implements Acceptor {
       try {
         return sectionOf(runtime, plan.section)?.accept(new Client(link, plan, remote));
       } catch (error) {
-        reportFault(error);
+        reportFault(error, THREAD);
       }
     }
     // A client that has already reset its connection was not turned away.

@@ -137,6 +137,10 @@ class Opening<Server extends { scope: Scope }, H extends VariableHolder>
 
   onDrain(): void {}
 
+  onFault(): void {
+    this.close();
+  }
+
   onTimeout(): void {
     if (this.hasBegunTls) this.failHandshake('info', 'client timed out', Column.SslHandshakeTimeout);
     else this.close();

@@ -8,7 +8,7 @@ import { adoptDatagramHandle, DatagramLink, stopReceiving } from '../io/datagram
 import type { SocketName } from '../io/link.ts';
 import type { Acceptor, ReceivedHandle } from '../io/network.ts';
 import { Timer, type TimerOwner } from '../io/timer.ts';
-import { clock, inTurn } from '../io/turn.ts';
+import { clock, inTurn, THREAD } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
 
 /** How long a worker that is stopping, or is surplus, waits for replies that are on their way. */
@@ -85,7 +85,7 @@ export class UdpListener implements ReceivedHandle, TimerOwner {
     this.name = { address: plan.address.host, port: plan.address.port };
     this.socket = adoptDatagramHandle(handle, plan.address)
       .on('message', (datagram, sender) => this.onDatagram(datagram, sender))
-      .on('error', (error) => inTurn(() => acceptor.onAcceptError(error)));
+      .on('error', (error) => inTurn(THREAD, () => acceptor.onAcceptError(error)));
   }
 
   /** Its sessions cannot go on without the socket. A reload that removes it frees the port at once. */
@@ -96,6 +96,9 @@ export class UdpListener implements ReceivedHandle, TimerOwner {
     if (thread.stopping || thread.runtime.listeners.has(this.plan.key)) this.timer.start(LAST_REPLIES_MS);
     else this.onTimeout();
   }
+
+  /** Its sessions are owners themselves. */
+  onFault(): void {}
 
   onTimeout(): void {
     for (const link of this.open) link.abandon();
@@ -115,7 +118,7 @@ export class UdpListener implements ReceivedHandle, TimerOwner {
     const link = this.current.get(key);
     if (link !== undefined && !link.isSpent) link.receive(datagram);
     // No reply can be sent to port 0.
-    else if (port !== 0) inTurn(() => this.begin(key, { address, port }, datagram));
+    else if (port !== 0) inTurn(THREAD, () => this.begin(key, { address, port }, datagram));
   }
 
   private begin(key: string, remote: SocketName, datagram: Buffer): void {

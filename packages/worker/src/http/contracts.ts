@@ -3,6 +3,7 @@
 import type { Fields } from '@evenkeel/core/http1/fields';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import type { Link } from '../io/link.ts';
+import type { Owner } from '../io/turn.ts';
 import type { Exchange } from './exchange.ts';
 import type { HttpRuntime } from './http-runtime.ts';
 import type { Location } from './location.ts';
@@ -49,12 +50,16 @@ export type Step = (exchange: Exchange) => number;
 /** Changes a body on its way out. The pipeline sets `next` and `previous`. */
 export abstract class BodyFilter implements Sink, Source {
   next!: Sink;
-  previous!: Pick<Source, 'resume'>;
+  previous!: Pick<Source, 'resume'> & Owner;
 
   abstract write(bytes: Buffer, start: number, end: number): boolean;
 
   end(): void {
     this.next.end();
+  }
+
+  onFault(): void {
+    this.previous.onFault();
   }
 
   resume(): void {

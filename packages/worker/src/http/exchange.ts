@@ -1,5 +1,6 @@
 /** One request and its reply, on its way through the phases and filters of a location. */
 
+import { invariant } from '@evenkeel/core/errors';
 import { Fields } from '@evenkeel/core/http1/fields';
 import { Framing, statusHasBody } from '@evenkeel/core/http1/framing';
 import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
@@ -10,7 +11,7 @@ import { Column } from '@evenkeel/core/zone/layout';
 import type { Client } from '../accept/client.ts';
 import type { Connected } from '../accept/variables.ts';
 import type { Spool } from '../io/spool.ts';
-import { reportFault } from '../io/turn.ts';
+import { reportFault, runFor, THREAD } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
 import { completeLocation } from './absolute-redirect.ts';
 import { type BodyFilter, type Front, NEXT, type Sink, type Source, type Step, TAKEN } from './contracts.ts';
@@ -104,6 +105,7 @@ export class Exchange implements VariableHolder, Connected {
 
   private steps: readonly Step[];
   private stepIndex = 0;
+  private bodyEnded = false;
   private sink: Sink;
   private bodyFilters: BodyFilter[] | null = null;
   private finishers: (() => void)[] | null = null;
@@ -169,13 +171,14 @@ export class Exchange implements VariableHolder, Connected {
         if (outcome !== NEXT) return this.fail(outcome);
       }
     } catch (error) {
-      // Further up, a bug would cost every stream of the connection, or leave this request hanging.
-      reportFault(error);
-      this.onFault();
+      reportFault(error, this);
     }
   }
 
-  /** Code that worked for this exchange has thrown. */
+  /**
+   * Code that worked for this exchange has thrown. The exchange catches that wherever it is entered: further up, a bug
+   * would cost every stream of a client's or backend's connection, or leave this request hanging.
+   */
   onFault(): void {
     this.abort(500);
   }
@@ -199,7 +202,7 @@ export class Exchange implements VariableHolder, Connected {
     if (this.finished) return;
     if (this.headSent || status === OwnStatus.CloseSilently) return this.abort(status);
     this.dropSource(status);
-    answerWithError(this, status);
+    runFor(this, () => answerWithError(this, status));
   }
 
   /** Ends without a complete reply. `status` is for the log, unless a head has been sent. */
@@ -221,13 +224,27 @@ export class Exchange implements VariableHolder, Connected {
     this.source = this.bodyFilters = null;
     this.onClientClose = OnClientClose.Answer;
     this.omitsDate = this.omitsServer = false;
-    source?.abort(status);
-    if (bodyFilters !== null) for (const filter of bodyFilters) filter.abort();
+    try {
+      source?.abort(status);
+    } catch (error) {
+      reportFault(error, THREAD);
+    }
+    if (bodyFilters !== null) for (const filter of bodyFilters) runFor(THREAD, () => filter.abort());
   }
 
   /** Sends `status` and `reply`. False if the reply was replaced or the client is gone: the producer must stop. */
   sendHead(): boolean {
     if (this.finished) return false;
+    try {
+      return this.filterAndSendHead();
+    } catch (error) {
+      reportFault(error, this);
+      return false;
+    }
+  }
+
+  private filterAndSendHead(): boolean {
+    invariant(!this.headSent, 'a reply has two heads');
     if (this.statusOverride !== 0) {
       this.status = this.statusOverride;
       this.reason = null;
@@ -253,11 +270,25 @@ export class Exchange implements VariableHolder, Connected {
   }
 
   write(bytes: Buffer, start: number, end: number): boolean {
-    return this.finished || this.headOnly || start === end || this.sink.write(bytes, start, end);
+    if (this.finished || this.headOnly || start === end) return true;
+    try {
+      invariant(this.headSent && !this.bodyEnded, 'a body is written before its head or after its end');
+      return this.sink.write(bytes, start, end);
+    } catch (error) {
+      reportFault(error, this);
+      return true;
+    }
   }
 
   end(): void {
-    if (!this.finished) this.sink.end();
+    if (this.finished) return;
+    try {
+      invariant(this.headSent && !this.bodyEnded, 'a body ends before its head, or twice');
+      this.bodyEnded = true;
+      this.sink.end();
+    } catch (error) {
+      reportFault(error, this);
+    }
   }
 
   /** A whole reply. `body` is a byte string. */
@@ -291,12 +322,13 @@ export class Exchange implements VariableHolder, Connected {
       this.dropSource();
       const loggers = this.location.loggers;
       for (let i = 0; i < loggers.length; i++) loggers[i](this);
-    } finally {
-      if (this.finishers !== null) for (const finisher of this.finishers) finisher();
-      this.body?.release();
-      if (this.parent === null) thread.tally.add(Column.Held, -1);
-      this.server.http.runtime.release();
+    } catch (error) {
+      reportFault(error, THREAD);
     }
+    if (this.finishers !== null) for (const finisher of this.finishers) runFor(THREAD, finisher);
+    this.body?.release();
+    if (this.parent === null) thread.tally.add(Column.Held, -1);
+    this.server.http.runtime.release();
   }
 
   log(level: Level, message: string, upstream?: string): void {
@@ -308,7 +340,7 @@ export class Exchange implements VariableHolder, Connected {
   }
 
   private chain(filters: BodyFilter[]): void {
-    const source = { resume: (): void => this.source?.resume() };
+    const source = { resume: (): void => this.source?.resume(), onFault: (): void => this.onFault() };
     filters.forEach((filter, index) => {
       filter.previous = filters[index - 1] ?? source;
       filter.next = filters[index + 1] ?? this.front;

@@ -1,3 +1,5 @@
+import { invariant } from '@evenkeel/core/errors';
+import { runFor, THREAD } from '../io/turn.ts';
 import type { Exchange } from './exchange.ts';
 
 /**
@@ -36,6 +38,7 @@ export class Lifetime {
   }
 
   private readonly release = (): void => {
-    if (--this.holders === 0) for (const callback of this.callbacks) callback();
+    invariant(this.holders > 0, 'a request is let go more often than it was held');
+    if (--this.holders === 0) for (const callback of this.callbacks) runFor(THREAD, callback);
   };
 }

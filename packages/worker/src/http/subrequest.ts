@@ -59,6 +59,11 @@ class SubrequestFront implements Front, Deferred {
    * A body that came with the head has been read by now, which keeps its connection. Any other is read only by a
    * producer that would also outlast its client.
    */
+  onFault(): void {
+    this.exchange.finish();
+    this.parent.onFault();
+  }
+
   runDeferred(): void {
     if (this.exchange.onClientClose !== OnClientClose.CarryOn) this.exchange.finish();
     if (!this.parent.finished) this.onDone?.(this.exchange);

@@ -133,6 +133,11 @@ export abstract class Multiplexer<S extends Http2Stream> implements FrameListene
     defer(this);
   }
 
+  /** A frame may be half written, so nothing more can be sent on this connection. */
+  onFault(): void {
+    this.outbox.link.onFault();
+  }
+
   /** A stream that has more to send after its turn joins the queue again, at the back. */
   runDeferred(): void {
     const { queue } = this;

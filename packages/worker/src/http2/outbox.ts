@@ -3,6 +3,7 @@
  * write of each unbroken run. So frames gather in one arena a thread, and each connection's reach its link together:
  * one TLS record and one system call for all its streams.
  */
+
 import {
   blockFlags,
   type ErrorCode,
@@ -19,7 +20,7 @@ import {
 import { HpackEncoder } from '@evenkeel/core/http2/hpack-encoder';
 import type { Link } from '../io/link.ts';
 import { STAGE_BYTES } from '../io/stage.ts';
-import { defer } from '../io/turn.ts';
+import { defer, THREAD } from '../io/turn.ts';
 
 /** Bodies wait once this much has been added to a congested link. */
 const FULL_BYTES = 65_536;
@@ -39,7 +40,7 @@ function flushAll(): void {
   used = 0;
 }
 
-const flusher = { runDeferred: flushAll };
+const flusher = { ...THREAD, runDeferred: flushAll };
 
 function copyIn(at: number, bytes: Buffer, start: number, length: number): void {
   arena.set(new Uint8Array(bytes.buffer, bytes.byteOffset + start, length), at);
@@ -56,7 +57,7 @@ export class Outbox {
   private piledUp = 0;
   private emptyTable: 'unasked' | 'owed' | 'announced' = 'unasked';
 
-  constructor(private readonly link: Link) {}
+  constructor(readonly link: Link) {}
 
   get isFull(): boolean {
     return this.piledUp >= FULL_BYTES && this.link.congested;

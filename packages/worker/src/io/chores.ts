@@ -2,10 +2,11 @@
  * Computation that requests cause, such as compressing. All of it together gets one slice of time between two polls,
  * so that no number of clients can keep the thread from its sockets. Chores take turns.
  */
-import { performance } from 'node:perf_hooks';
-import { inTurn } from './turn.ts';
 
-export interface Chore {
+import { performance } from 'node:perf_hooks';
+import { inTurn, type Owner, THREAD } from './turn.ts';
+
+export interface Chore extends Owner {
   /** Does a small piece of work. A chore with more to do queues itself again. */
   runChore(): void;
 }
@@ -42,6 +43,7 @@ export function cancelChore(chore: Chore): void {
 export function inSteps<T>(steps: Generator<void, T>): Promise<T> {
   return new Promise((resolve, reject) => {
     queueChore({
+      ...THREAD,
       runChore() {
         try {
           const step = steps.next();
@@ -66,6 +68,6 @@ function runSlice(): void {
   for (const chore of queue) {
     if (spentMs >= SLICE_MS) break;
     queue.delete(chore);
-    inTurn(() => runChore(chore));
+    inTurn(chore, () => runChore(chore));
   }
 }

@@ -7,7 +7,17 @@
 
 import type { Socket } from 'node:net';
 import { type Sender, type Stage, sendStaged, stageBytes, stageText } from './stage.ts';
-import { beginTurn, defer, endTurn, InternalError, reportFault, setFlusher } from './turn.ts';
+import {
+  beginTurn,
+  deferFor,
+  endTurn,
+  InternalError,
+  type Owner,
+  reportFault,
+  runFor,
+  setFlusher,
+  THREAD,
+} from './turn.ts';
 
 /** No method is called from inside a call to the link. */
 export interface LinkOwner {
@@ -45,7 +55,7 @@ setFlusher(() => {
 
 const NOBODY: LinkOwner = { onData() {}, onEnd() {}, onError() {}, onDrain() {} };
 
-export abstract class Link implements Sender {
+export abstract class Link implements Sender, Owner {
   owner: LinkOwner = NOBODY;
   /** The kernel has not taken all that was sent. A producer should wait for `onDrain`. */
   congested = false;
@@ -132,7 +142,7 @@ export abstract class Link implements Sender {
     try {
       this.owner.onData(bytes, start, end);
     } catch (error) {
-      this.contain(error);
+      reportFault(error, this);
     }
     endTurn();
   }
@@ -143,33 +153,27 @@ export abstract class Link implements Sender {
       if (event !== 'onDrain') this.owner[event]?.();
       else if (!this.awaitDrain()) this.owner.onDrain();
     } catch (error) {
-      this.contain(error);
+      reportFault(error, this);
     }
     endTurn();
   }
 
   protected emitError(error: Error): void {
-    defer({
-      runDeferred: () => {
-        try {
-          this.owner.onError(error);
-        } finally {
-          this.close();
-        }
-      },
+    deferFor(THREAD, () => {
+      runFor(THREAD, () => this.owner.onError(error));
+      this.close();
     });
   }
 
   protected emitWriteError(error: Error): void {
     if (this.writeFailed) return;
     this.writeFailed = true;
-    if (this.owner.onWriteError) defer({ runDeferred: () => this.owner.onWriteError?.(error) });
+    if (this.owner.onWriteError) deferFor(this, () => this.owner.onWriteError?.(error));
     else this.emitError(error);
   }
 
   /** A bug in the handling of one connection costs that connection, not the thread. */
-  private contain(error: unknown): void {
-    reportFault(error);
+  onFault(): void {
     this.emitError(new InternalError());
   }
 }

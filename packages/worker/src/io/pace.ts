@@ -1,4 +1,4 @@
-import { inTurn } from './turn.ts';
+import { inTurn, type Owner } from './turn.ts';
 
 const READS_IN_A_ROW = 4;
 
@@ -9,7 +9,7 @@ const READS_IN_A_ROW = 4;
 export class Pace {
   private reads = 0;
 
-  constructor(private readonly sender: { resume(): void }) {}
+  constructor(private readonly sender: Owner & { resume(): void }) {}
 
   get isWaiting(): boolean {
     return this.reads > READS_IN_A_ROW;
@@ -24,6 +24,6 @@ export class Pace {
 
   private carryOn(): void {
     this.reads = 0;
-    inTurn(() => this.sender.resume());
+    inTurn(this.sender, () => this.sender.resume());
   }
 }

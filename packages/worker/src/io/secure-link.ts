@@ -56,7 +56,7 @@ function watch(socket: TLSSocket, link: SecureLink, handshake: Handshake): void 
   // Without its listeners the socket keeps nothing of the handshake alive.
   const settle = (action: () => void): void => {
     socket.off('connect', onConnect).off('error', onError).off('close', onClose).off('secure', onSecure);
-    inTurn(action);
+    inTurn(link, action);
   };
   socket.prependListener('error', onError).on('connect', onConnect).on('close', onClose).on('secure', onSecure);
 }

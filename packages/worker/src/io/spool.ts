@@ -2,11 +2,12 @@
  * Bytes that wait for a slower reader: in memory up to a limit, and beyond it in a temporary file. Like nginx it reads
  * and writes the file in place: the page cache answers faster than a trip through the thread pool.
  */
+
 import { randomBytes } from 'node:crypto';
 import { close, closeSync, mkdirSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { errorCode } from '@evenkeel/core/errors';
+import { errorCode, invariant } from '@evenkeel/core/errors';
 import { READ_BYTES } from './stage.ts';
 
 const fileChunk = Buffer.allocUnsafeSlow(READ_BYTES);
@@ -100,6 +101,7 @@ export class Spool {
   }
 
   release(): void {
+    invariant(this.holders > 0, 'a spool is released more often than it was retained');
     if (--this.holders !== 0) return;
     if (this.descriptor >= 0) this.closeFile();
     if (this.memory.length === BLOCK_BYTES && spareBlocks.length < MAX_SPARE_BLOCKS) spareBlocks.push(this.memory);

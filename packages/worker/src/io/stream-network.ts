@@ -1,10 +1,11 @@
 /** Links on Node's public streams: the fallback for plain sockets, and the way to carry any other stream. */
+
 import { connect, createServer, type NetConnectOpts, type Socket } from 'node:net';
 import type { Address } from '@evenkeel/core/address';
 import { Link, type SocketName, UNIX_NAME } from './link.ts';
 import { CLOSED_IN_HANDSHAKE, type ConnectOptions, type Network, type SecureLink } from './network.ts';
 import type { Stage } from './stage.ts';
-import { inTurn } from './turn.ts';
+import { inTurn, THREAD } from './turn.ts';
 
 export class StreamLink extends Link {
   private readonly onData = (bytes: Buffer): void => this.emitData(bytes, 0, bytes.length);
@@ -138,8 +139,8 @@ export const streamNetwork: Network = {
   listen(handle, plan, acceptor) {
     const keepAlive = { keepAlive: plan.keepaliveMs !== null, keepAliveInitialDelay: plan.keepaliveMs ?? 0 };
     return createServer({ allowHalfOpen: true, pauseOnConnect: true, noDelay: true, ...keepAlive })
-      .on('connection', (socket) => inTurn(() => acceptor.onAccept(new StreamLink(socket, plan.address.unix))))
-      .on('error', (error) => inTurn(() => acceptor.onAcceptError(error)))
+      .on('connection', (socket) => inTurn(THREAD, () => acceptor.onAccept(new StreamLink(socket, plan.address.unix))))
+      .on('error', (error) => inTurn(THREAD, () => acceptor.onAcceptError(error)))
       .listen(handle, plan.backlog);
   },
 

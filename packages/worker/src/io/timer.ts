@@ -3,9 +3,9 @@
  * its slot comes up the timer fires, moves on or drops out. A deadline beyond the wheel goes round more than once.
  */
 import { deliverReads } from './inbox.ts';
-import { beginTurn, clock, endTurn, reportFault } from './turn.ts';
+import { beginTurn, clock, endTurn, type Owner, reportFault } from './turn.ts';
 
-export interface TimerOwner {
+export interface TimerOwner extends Owner {
   onTimeout(timer: Timer): void;
 }
 
@@ -25,7 +25,7 @@ export class Timer {
   private previous: Timer | null = null;
   private next: Timer | null = null;
 
-  constructor(private readonly owner: TimerOwner) {}
+  constructor(readonly owner: TimerOwner) {}
 
   get running(): boolean {
     return this.deadline !== Infinity;
@@ -96,7 +96,7 @@ function turnWheel(): void {
       try {
         timer.visit();
       } catch (error) {
-        reportFault(error);
+        reportFault(error, timer.owner);
       }
     }
   }

@@ -1,5 +1,6 @@
 import type { Link, LinkOwner } from './link.ts';
 import { Timer, type TimerOwner } from './timer.ts';
+import { InternalError } from './turn.ts';
 
 /** One direction: what is read from `from` is written to `to`. It owns `from`. */
 class Direction implements LinkOwner {
@@ -58,6 +59,10 @@ export class Tunnel implements TimerOwner {
     const { up, down } = this;
     if (up.ended && down.ended && !up.from.congested && !down.from.congested) this.end(null);
     else this.timer.start(this.idleMs);
+  }
+
+  onFault(): void {
+    this.end(new InternalError());
   }
 
   onTimeout(): void {

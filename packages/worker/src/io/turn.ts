@@ -5,7 +5,16 @@
  */
 import { performance } from 'node:perf_hooks';
 
-export interface Deferred {
+/** Every timer, deferred task and callback has one, so that a bug costs what it was working for and nothing else. */
+export interface Owner {
+  /** Its code has thrown, and that has been logged. It ends its exchange, session or connection. */
+  onFault(): void;
+}
+
+/** Owns work that holds nothing for any one client, so that there is nothing to end. */
+export const THREAD: Owner = { onFault() {} };
+
+export interface Deferred extends Owner {
   runDeferred(): void;
 }
 
@@ -47,9 +56,23 @@ export function setFaultHandler(handler: (error: unknown) => void): void {
   faultHandler = handler;
 }
 
-/** Reports a bug that was contained. */
-export function reportFault(error: unknown): void {
+/** Logs a bug that was caught, and ends the owner of the code that threw. */
+export function reportFault(error: unknown, owner: Owner): void {
   faultHandler(error);
+  try {
+    owner.onFault();
+  } catch (another) {
+    faultHandler(another);
+  }
+}
+
+/** For a call into another owner's code, whose bug must not cost the caller. */
+export function runFor(owner: Owner, action: () => void): void {
+  try {
+    action();
+  } catch (error) {
+    reportFault(error, owner);
+  }
 }
 
 export function beginTurn(): void {
@@ -69,13 +92,13 @@ function runContained(task: Deferred): void {
   try {
     task.runDeferred();
   } catch (error) {
-    reportFault(error);
+    reportFault(error, task);
   }
 }
 
-export function inTurn(action: () => void): void {
+export function inTurn(owner: Owner, action: () => void): void {
   beginTurn();
-  runContained({ runDeferred: action });
+  runFor(owner, action);
   endTurn();
 }
 
@@ -85,7 +108,7 @@ export function requireTurn(): void {
   scheduled = true;
   queueMicrotask(() => {
     scheduled = false;
-    inTurn(() => {});
+    inTurn(THREAD, () => {});
   });
 }
 
@@ -93,4 +116,8 @@ export function requireTurn(): void {
 export function defer(task: Deferred): void {
   deferred.push(task);
   requireTurn();
+}
+
+export function deferFor(owner: Owner, runDeferred: () => void): void {
+  defer({ runDeferred, onFault: () => owner.onFault() });
 }

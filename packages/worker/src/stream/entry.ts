@@ -43,7 +43,7 @@ function openingStep(names: Names, endpoint: Pick<Endpoint, 'ssl' | 'proxyProtoc
         session.early = early;
         session.client.link.owner = session;
         // OpenSSL is still in its handshake, and has yet to send the tickets that must go ahead of a short reply.
-        if (endpoint.ssl) setImmediate(() => inTurn(() => session.proceed()));
+        if (endpoint.ssl) setImmediate(() => inTurn(session, () => session.proceed()));
         else session.proceed();
       },
       onAbandoned: () => session.finish(failureStatus),

@@ -52,6 +52,10 @@ class Preread implements LinkOwner, TimerOwner, Holding {
 
   onDrain(): void {}
 
+  onFault(): void {
+    this.session.onFault();
+  }
+
   onTimeout(): void {
     this.session.log('info', 'client timed out while prereading client data');
     this.session.finish(200);

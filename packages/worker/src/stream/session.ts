@@ -5,7 +5,7 @@ import { Column } from '@evenkeel/core/zone/layout';
 import type { Client } from '../accept/client.ts';
 import type { Connected } from '../accept/variables.ts';
 import type { LinkOwner } from '../io/link.ts';
-import { reportFault } from '../io/turn.ts';
+import { reportFault, runFor, THREAD } from '../io/turn.ts';
 import type { Connection } from '../thread/connections.ts';
 import { thread } from '../thread/thread.ts';
 import type { Attempt } from '../upstream/attempt.ts';
@@ -71,8 +71,7 @@ export class Session implements VariableHolder, Connected, Connection, LinkOwner
     try {
       while (result === NEXT && this.status === 0) result = this.steps[this.position++](this);
     } catch (error) {
-      reportFault(error);
-      result = 500;
+      return reportFault(error, this);
     }
     if (result !== TAKEN) this.finish(result);
   }
@@ -104,8 +103,8 @@ export class Session implements VariableHolder, Connected, Connection, LinkOwner
   finish(status: number): void {
     if (this.status !== 0) return;
     this.status = status;
+    for (const holding of this.holdings) runFor(THREAD, () => holding.release());
     try {
-      for (const holding of this.holdings) holding.release();
       this.leaveZone();
       for (const logger of this.server.loggers) logger(this);
     } finally {

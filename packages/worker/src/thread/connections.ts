@@ -1,3 +1,4 @@
+import { invariant } from '@evenkeel/core/errors';
 import { Throttle } from '@evenkeel/core/log/throttle';
 import { Column } from '@evenkeel/core/zone/layout';
 import { clock } from '../io/turn.ts';
@@ -31,7 +32,7 @@ const COMPLAINT_INTERVAL_MS = 1000;
 export class Connections {
   limit = 0;
   /** Connections to backends, which count towards the limit too. */
-  outgoing = 0;
+  private outgoing = 0;
   private clients = 0;
   private oldest: Seat | null = null;
   private newest: Seat | null = null;
@@ -56,6 +57,11 @@ export class Connections {
     seat.older = seat.newer = null;
     connection.seat = undefined;
     thread.tally.set(Column.Open, --this.clients);
+  }
+
+  countOutgoing(change: 1 | -1): void {
+    this.outgoing += change;
+    invariant(this.outgoing >= 0, 'a backend connection is closed twice');
   }
 
   /** Whether `wanted` more connections are within the limit. At the limit, the oldest idle clients make way. */

@@ -46,6 +46,9 @@ export class LogWriter implements TimerOwner {
     this.used = 0;
   }
 
+  /** A log holds nothing of any client. */
+  onFault(): void {}
+
   onTimeout(): void {
     this.flush();
   }

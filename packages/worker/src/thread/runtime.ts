@@ -2,6 +2,7 @@ import { createSocket } from 'node:dgram';
 import { type ListenerPlan, mainScope, type Plan } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
 import type { Deployment } from '@evenkeel/core/control';
+import { invariant } from '@evenkeel/core/errors';
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import { Logs } from '@evenkeel/core/log/logs';
 import { Tally } from '@evenkeel/core/zone/tally';
@@ -69,6 +70,7 @@ export class Runtime {
   }
 
   release(): void {
+    invariant(this.holders > 0, 'a plan is released more often than it was retained');
     if (--this.holders > 0) return;
     this.dispose();
     thread.send({ type: 'retired', generation: this.deployment.generation });

@@ -1,4 +1,5 @@
 /** Where a `*_pass` with variables leads: an upstream, an address, or the addresses of a host. */
+
 import { type Address, AddressError, formatAddress, isIp, parseAddress } from '@evenkeel/core/address';
 import { Peer } from '@evenkeel/core/balance/peer';
 import { toBytes, toText } from '@evenkeel/core/bytes';
@@ -8,6 +9,7 @@ import type { Scope } from '@evenkeel/core/config/scope';
 import type { VariableHolder } from '@evenkeel/core/variables/variables';
 import { COLUMNS, LINE_WORDS } from '@evenkeel/core/zone/layout';
 import { DEFAULT_PARAMS } from '@evenkeel/core/zone/members';
+import { type Owner, runFor } from '../io/turn.ts';
 import type { Runtime } from '../thread/runtime.ts';
 import { HostCache } from './host-cache.ts';
 import type { PeerWaiter, Selection } from './selection.ts';
@@ -19,6 +21,7 @@ import type { Destination, Upstreams } from './upstream.ts';
  * the result is null; otherwise it is a function that cancels the wait.
  */
 export type DestinationFinder<H> = (
+  owner: Owner,
   authority: string,
   defaultPort: number,
   done: (result: Destination<H> | string) => void,
@@ -89,7 +92,7 @@ export function compileDestinationFinder<H extends VariableHolder>(
   const timeout = scope.get(resolver.resolver_timeout);
   const hosts = plan && runtime.share(createHostCache, plan, null);
 
-  return (authority, defaultPort, done) => {
+  return (owner, authority, defaultPort, done) => {
     const atOnce = (result: Destination<H> | string): null => {
       done(result);
       return null;
@@ -105,8 +108,11 @@ export function compileDestinationFinder<H extends VariableHolder>(
     if (address.unix || isIp(host)) return atOnce(new AddressList(address, [host], 0));
     if (!hosts) return atOnce(`no resolver defined to resolve ${host}`);
     return hosts.find(host.toLowerCase(), timeout, (result) => {
-      if (typeof result === 'string') done(`${host} could not be resolved (${result})`);
-      else done(new AddressList(address, result.ips, result.turn++));
+      const found =
+        typeof result === 'string'
+          ? `${host} could not be resolved (${result})`
+          : new AddressList(address, result.ips, result.turn++);
+      runFor(owner, () => done(found));
     });
   };
 }

@@ -4,7 +4,7 @@ import { unpack } from '@evenkeel/core/control';
 import { FIRST_WORKER_SLOT, lineOf, ProcessWord, WorkerWord } from '@evenkeel/core/zone/layout';
 import type { GroupUpdate } from '@evenkeel/core/zone/members';
 import { QueueBoard, queueRegionName } from '@evenkeel/core/zone/queue-board';
-import { inTurn } from '../io/turn.ts';
+import { inTurn, THREAD } from '../io/turn.ts';
 import type { Runtime } from '../thread/runtime.ts';
 import { thread } from '../thread/thread.ts';
 import { closeIdleConnectionsTo } from './pool.ts';
@@ -35,7 +35,7 @@ class Groups {
   /** `port` carries the primary's changes. */
   follow(port: MessagePort): void {
     this.port = port;
-    port.on('message', (packed: Uint8Array) => inTurn(() => this.apply(packed)));
+    port.on('message', (packed: Uint8Array) => inTurn(THREAD, () => this.apply(packed)));
   }
 
   at(slot: number): ServedGroup {

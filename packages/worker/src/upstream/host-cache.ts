@@ -1,7 +1,7 @@
 /** A worker's addresses of hosts that were computed from variables. The primary does the lookups. */
 import type { ResolverPlan } from '@evenkeel/core/config/directives/resolver';
 import type { LookupAnswer } from '@evenkeel/core/control';
-import { clock, reportFault } from '../io/turn.ts';
+import { clock } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
 
 /** For each `resolver` line. The oldest answer makes way. */
@@ -58,13 +58,7 @@ export class HostCache {
     pending.set(++lastRequest, (answer) => {
       this.waiting.delete(key);
       const result = answer.error ?? this.remember(host, answer);
-      for (const waiter of waiters) {
-        try {
-          waiter(result);
-        } catch (error) {
-          reportFault(error);
-        }
-      }
+      for (const waiter of waiters) waiter(result);
     });
     thread.send({ type: 'lookup', request: lastRequest, host, resolver: this.resolver, timeout });
     return waiters;

@@ -1,6 +1,7 @@
 import type { Peer } from '@evenkeel/core/balance/peer';
 import { upstream } from '@evenkeel/core/config/directives/upstream';
 import type { Scope } from '@evenkeel/core/config/scope';
+import { invariant } from '@evenkeel/core/errors';
 import { Column } from '@evenkeel/core/zone/layout';
 import type { Tally } from '@evenkeel/core/zone/tally';
 import { clock } from '../io/turn.ts';
@@ -87,6 +88,7 @@ export class Pool {
   }
 
   remove(connection: Pooled): void {
+    invariant(connection.older !== null || this.oldest === connection, 'a connection leaves a pool that it is not in');
     const idle = idleByPeer.get(connection.peer) as Pooled[];
     if (idle[idle.length - 1] === connection) idle.pop();
     else idle.splice(idle.indexOf(connection), 1);

@@ -13,11 +13,11 @@ import { nextRing, ring } from '@evenkeel/core/zone/bell';
 import { Column } from '@evenkeel/core/zone/layout';
 import { isOlder, NO_TICKET, type QueueBoard } from '@evenkeel/core/zone/queue-board';
 import { Timer, type TimerOwner } from '../io/timer.ts';
-import { clock, type Deferred, defer, inTurn } from '../io/turn.ts';
+import { clock, type Deferred, defer, inTurn, type Owner, runFor, THREAD } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
 import { groups } from './groups.ts';
 
-export interface Queued {
+export interface Queued extends Owner {
   /** There are peers that it may not use. */
   readonly isRetry: boolean;
   /** False once there is nothing left to wait for. */
@@ -41,6 +41,10 @@ export class Place implements TimerOwner {
     readonly ticket: number,
   ) {}
 
+  onFault(): void {
+    this.request.onFault();
+  }
+
   onTimeout(): void {
     this.queue.leave(this);
     this.request.onLeftQueue(null);
@@ -54,7 +58,7 @@ let listening = false;
 function listen(): void {
   if (listening) return;
   listening = true;
-  void nextRing(thread.lines, thread.id).then(() => inTurn(onRing));
+  void nextRing(thread.lines, thread.id).then(() => inTurn(THREAD, onRing));
 }
 
 function onRing(): void {
@@ -131,6 +135,11 @@ export class Queue implements Deferred, TimerOwner {
     defer(this);
   }
 
+  /** A pick has thrown. The request at the front would be asked again, and stop all behind it. */
+  onFault(): void {
+    this.first?.request.onFault();
+  }
+
   onTimeout(): void {
     this.review();
   }
@@ -146,7 +155,8 @@ export class Queue implements Deferred, TimerOwner {
       const peer = place.request.pick();
       if (peer !== null || !place.request.mayWait) {
         this.leave(place);
-        return place.request.onLeftQueue(peer);
+        const { request } = place;
+        return runFor(request, () => request.onLeftQueue(peer));
       }
       looked = true;
       if (!place.request.isRetry || !this.hasFreePeer()) break;

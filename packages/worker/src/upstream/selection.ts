@@ -105,6 +105,10 @@ export class UpstreamSelection<H extends VariableHolder> extends Search<H> imple
     else this.waiter?.onNoPeer(this.mayWait ? 'upstream queue timed out' : NO_LIVE_PEER);
   }
 
+  onFault(): void {
+    this.waiter?.onFault();
+  }
+
   answered(attempt: Attempt): void {
     const { sticky, section } = this.upstream;
     const peer = attempt.peer as Peer;

@@ -52,6 +52,10 @@ export class FileSender implements Source {
     this.pending = ranges.map((range) => ({ ...range }));
   }
 
+  onFault(): void {
+    this.exchange.onFault();
+  }
+
   resume(): void {
     if (!this.started) return;
     while (this.descriptor >= 0) {

@@ -94,7 +94,7 @@ export class BackendConnection implements Call, Pooled, LinkOwner, TimerOwner {
     this.requests++;
     if (this.link === null) {
       this.link = request.dial.connect(this.peer, this);
-      thread.connections.outgoing++;
+      thread.connections.countOutgoing(1);
       this.timer.start(request.dial.gateway.connectTimeout);
     }
     this.sentBefore = this.link.bytesWritten;
@@ -125,6 +125,10 @@ export class BackendConnection implements Call, Pooled, LinkOwner, TimerOwner {
     this.paused = true;
     this.link?.pause();
     this.timer.stop();
+  }
+
+  onFault(): void {
+    this.fail('internal', 'internal error');
   }
 
   resume(): void {
@@ -171,7 +175,7 @@ export class BackendConnection implements Call, Pooled, LinkOwner, TimerOwner {
   close(): void {
     if (this.closed) return;
     if (this.idle) this.pool?.remove(this);
-    thread.connections.outgoing--;
+    thread.connections.countOutgoing(-1);
     this.closed = true;
     this.idle = false;
     this.request = this.reader = this.events = null;

@@ -245,7 +245,7 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     this.detached = true;
     fetch.outliveExchange();
     const rate = readRateOf(this.exchange, this.gateway);
-    if (rate > 0 && this.call !== null) this.throttle = new ReadThrottle(this.call, rate);
+    if (rate > 0 && this.call !== null) this.throttle = new ReadThrottle(this, this.call, rate);
     this.call?.resume();
   }
 

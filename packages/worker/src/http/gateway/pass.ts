@@ -61,7 +61,7 @@ export function compilePass<R extends Route>(
     const find = compileDestinationFinder(location.scope, upstreams, location.runtime);
     return (exchange, to, fetch) => {
       exchange.cache = fetch;
-      const cancel = find(to.authority, to.defaultPort, (found) => {
+      const cancel = find(exchange, to.authority, to.defaultPort, (found) => {
         if (typeof found !== 'string') return forward(exchange, to, found, fetch);
         exchange.log('error', found);
         if (!fetch?.onFailure('error', 502)) exchange.fail(502);

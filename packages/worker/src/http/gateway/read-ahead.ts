@@ -2,6 +2,7 @@ import { describeError } from '@evenkeel/core/errors';
 import { Pace } from '../../io/pace.ts';
 import { Spool } from '../../io/spool.ts';
 import { WIDE_READ_BYTES } from '../../io/stage.ts';
+import type { Owner } from '../../io/turn.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Gateway } from './gateway.ts';
 
@@ -20,7 +21,7 @@ export class ReadAhead {
     private readonly exchange: Exchange,
     { memoryBytes, maxTempFileBytes, tempPath }: Gateway,
     /** Its `resume` calls `drain`. */
-    owner: { resume(): void },
+    owner: Owner & { resume(): void },
   ) {
     this.pace = new Pace(owner);
     // A read that has been made must be kept whole, even past the limit. Without a file that has to be in memory.

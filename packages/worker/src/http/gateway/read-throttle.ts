@@ -1,5 +1,5 @@
 import { Timer, type TimerOwner } from '../../io/timer.ts';
-import { clock } from '../../io/turn.ts';
+import { clock, type Owner } from '../../io/turn.ts';
 import type { Call } from './call.ts';
 
 /** `*_limit_rate` for a reply that is read for the cache alone, with no client to set the pace. */
@@ -9,6 +9,7 @@ export class ReadThrottle implements TimerOwner {
   private dueAt = clock.now;
 
   constructor(
+    private readonly owner: Owner,
     private readonly call: Call,
     private readonly rate: number,
   ) {}
@@ -17,6 +18,10 @@ export class ReadThrottle implements TimerOwner {
     this.dueAt = Math.max(this.dueAt, clock.now) + (bytes * 1000) / this.rate;
     this.call.pause();
     this.timer.start(this.dueAt - clock.now);
+  }
+
+  onFault(): void {
+    this.owner.onFault();
   }
 
   onTimeout(): void {

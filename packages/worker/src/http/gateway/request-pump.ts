@@ -38,6 +38,10 @@ export class RequestPump implements Sink {
     this.exchange.front.readBody(this);
   }
 
+  onFault(): void {
+    this.exchange.onFault();
+  }
+
   resume(): void {
     const { body, front } = this.exchange;
     const { call } = this;

@@ -94,6 +94,10 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     if (!this.consuming && (this.pending !== null || this.inputEnded)) defer(this);
   }
 
+  onFault(): void {
+    this.close();
+  }
+
   runDeferred(): void {
     const bytes = this.pending;
     this.pending = null;

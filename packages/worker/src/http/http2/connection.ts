@@ -125,6 +125,10 @@ export class Http2Connection implements LinkOwner, TimerOwner, Connection, Strea
     else this.streams.schedule();
   }
 
+  onFault(): void {
+    this.close();
+  }
+
   onTimeout(timer: Timer): void {
     if (timer === this.sendTimer) this.onSendTimeout();
     else if (this.state === State.Lingering) this.close();

@@ -154,9 +154,8 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
   }
 
   /** A bug in the handling of one request costs that request, not its connection. */
-  contain(error: unknown): void {
-    reportFault(error);
-    this.exchange.abort(500);
+  onFault(): void {
+    this.exchange.onFault();
   }
 
   onTimeout(timer: Timer): void {
@@ -197,7 +196,7 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
     try {
       this.exchange.resume();
     } catch (error) {
-      this.contain(error);
+      reportFault(error, this);
     }
   }
 

@@ -1,8 +1,9 @@
 /** A request's body on its way from DATA frames to a sink. The client gets its window back as the sink takes the bytes. */
+
 import { ErrorCode, MAX_WINDOW } from '@evenkeel/core/http2/frames';
 import { ByteQueue } from '../../http2/byte-queue.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
-import { type Deferred, defer } from '../../io/turn.ts';
+import { type Deferred, defer, reportFault } from '../../io/turn.ts';
 import type { Sink } from '../contracts.ts';
 import { failBody, isBodyTooLarge } from '../request-body.ts';
 import type { Http2Front } from './front.ts';
@@ -101,6 +102,10 @@ export class IncomingBody implements TimerOwner, Deferred {
   }
 
   /** Hands over what was held. */
+  onFault(): void {
+    this.front.onFault();
+  }
+
   runDeferred(): void {
     const { held } = this;
     if (this.sink === null || !this.wanted) return;
@@ -121,7 +126,7 @@ export class IncomingBody implements TimerOwner, Deferred {
       if (sink !== null && isBodyTooLarge(front.exchange, this.announced)) this.fail(413);
       else if (sink !== null) this.wanted = sink.write(bytes, start, end);
     } catch (error) {
-      front.contain(error);
+      reportFault(error, front);
     }
     if (this.wanted && this.sink !== null && !this.ended) this.awaitMore();
     else this.timer.stop();
@@ -135,7 +140,7 @@ export class IncomingBody implements TimerOwner, Deferred {
     try {
       sink.end();
     } catch (error) {
-      this.front.contain(error);
+      reportFault(error, this.front);
     }
   }
 

@@ -1,4 +1,5 @@
 /** The streams of one client connection: makes requests of them, and limits how many may be open or reset. */
+
 import { http2 } from '@evenkeel/core/config/directives/http2';
 import type { Field } from '@evenkeel/core/http2/field';
 import { ConnectionFault, DEFAULT_WINDOW, ErrorCode, MAX_WINDOW, Setting } from '@evenkeel/core/http2/frames';
@@ -7,6 +8,7 @@ import type { Client } from '../../accept/client.ts';
 import { Allowance } from '../../http2/allowance.ts';
 import { Multiplexer } from '../../http2/multiplexer.ts';
 import type { Outbox } from '../../http2/outbox.ts';
+import { reportFault } from '../../io/turn.ts';
 import type { Site } from '../http-runtime.ts';
 import type { VirtualServer } from '../virtual-server.ts';
 import { Http2Front } from './front.ts';
@@ -76,7 +78,7 @@ export class Streams extends Multiplexer<Http2Front> {
       front.body?.discard();
       front.exchange.fail(refusal);
     } catch (error) {
-      front.contain(error);
+      reportFault(error, front);
     }
   }
 
@@ -119,7 +121,7 @@ export class Streams extends Multiplexer<Http2Front> {
       try {
         front.onCut();
       } catch (error) {
-        front.contain(error);
+        reportFault(error, front);
       }
     }
   }

@@ -65,7 +65,7 @@ class AccessPhase {
   private answer(exchange: Exchange, outcome: number): number {
     if (outcome !== 401 || this.delayMs === 0) return outcome;
     exchange.log('info', 'delaying unauthorized request');
-    const timer = new Timer({ onTimeout: () => exchange.fail(401) });
+    const timer = new Timer({ onTimeout: () => exchange.fail(401), onFault: () => exchange.onFault() });
     startWaiting(exchange, () => timer.dispose());
     timer.start(this.delayMs);
     return TAKEN;

@@ -51,7 +51,10 @@ function authenticate(exchange: Exchange, realm: string, path: string, settle: S
   }
   if (!hash) return challenge(exchange, realm, 'error', `user "${user}" was not found in "${toBytes(path)}"`);
 
-  const listener: Listener = (outcome) => settle(exchange, judge(exchange, realm, user, outcome));
+  const listener: Listener = {
+    onVerdict: (outcome) => settle(exchange, judge(exchange, realm, user, outcome)),
+    onFault: () => exchange.onFault(),
+  };
   const check = verifier.verify(password, hash, listener);
   if (typeof check === 'boolean') return judge(exchange, realm, user, check);
   if (check === null) {

@@ -52,6 +52,10 @@ class ListingSender implements Source, ListingReader, Chore {
     this.exchange.fail(this.opener.report(this.exchange, 'opendir', this.path, error));
   }
 
+  onFault(): void {
+    this.exchange.onFault();
+  }
+
   resume(): void {
     if (this.rows !== null) queueChore(this);
   }

@@ -2,8 +2,9 @@
  * A worker's listings. Requests that wait for the same directory share one reading of it, and clients that are sent the
  * same rows share their memory. No request gets a reading that began before it came, so a listing is never stale.
  */
+
 import { inSteps } from '../../io/chores.ts';
-import { inTurn } from '../../io/turn.ts';
+import { inTurn, type Owner } from '../../io/turn.ts';
 import type { ListingFormat } from './listing.ts';
 import { readRows } from './read-directory.ts';
 
@@ -14,7 +15,7 @@ export const MAX_HELD_BYTES = 64 * 1024 * 1024;
 /** No more than any reply may have waiting, so it is not counted. */
 const SMALL_BYTES = 65_536;
 
-export interface ListingReader {
+export interface ListingReader extends Owner {
   /** `release` must follow. */
   onRows(rows: Rows): void;
   onNoRoom(): void;
@@ -96,9 +97,9 @@ async function run(reading: Reading): Promise<void> {
     const pieces = await inSteps(whileWanted(reading));
     const earlier = held.get(key);
     const rows = earlier?.equals(pieces) ? earlier : new Rows(key, pieces);
-    for (const reader of readers) inTurn(() => (rows.retain() ? reader.onRows(rows) : reader.onNoRoom()));
+    for (const reader of readers) inTurn(reader, () => (rows.retain() ? reader.onRows(rows) : reader.onNoRoom()));
   } catch (error) {
-    for (const reader of readers) inTurn(() => reader.onError(error));
+    for (const reader of readers) inTurn(reader, () => reader.onError(error));
   }
   running.delete(key);
   startReadings();

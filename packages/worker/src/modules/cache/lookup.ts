@@ -52,6 +52,10 @@ export class Lookup<Route> implements Source, TimerOwner {
     else this.decide();
   }
 
+  onFault(): void {
+    this.exchange.onFault();
+  }
+
   onTimeout(): void {
     if (this.exchange.source !== this) return;
     this.exchange.dropSource();
@@ -104,7 +108,7 @@ export class Lookup<Route> implements Source, TimerOwner {
     const { exchange, policy, shelf } = this;
     if (proof !== null) {
       this.exchange.source = this;
-      return void proof.then(() => inTurn(() => this.onTimeout()));
+      return void proof.then(() => inTurn(this, () => this.onTimeout()));
     }
     if (failure !== 0) {
       exchange.cache = { status: CacheStatus.HIT, head: null };

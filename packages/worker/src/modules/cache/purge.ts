@@ -47,7 +47,7 @@ export function purge(exchange: Exchange, shelf: Shelf, key: string): void {
     })
     .then((purged) => {
       pendingSearches--;
-      inTurn(() => answer(exchange, purged));
+      inTurn(exchange, () => answer(exchange, purged));
       shelf.runtime.release();
     });
 }

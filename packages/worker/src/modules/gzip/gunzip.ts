@@ -41,7 +41,7 @@ class Decompressor extends BodyFilter {
   private open(): Gunzip {
     const { exchange } = this;
     const stream = createGunzip();
-    const whileOpen = (action: () => unknown): void => inTurn(() => exchange.finished || action());
+    const whileOpen = (action: () => unknown): void => inTurn(exchange, () => exchange.finished || action());
     stream.on('data', (bytes: Buffer) => whileOpen(() => this.next.write(bytes, 0, bytes.length) || stream.pause()));
     stream.on('drain', () => whileOpen(() => this.previous.resume()));
     stream.on('end', () => {

@@ -6,7 +6,7 @@ import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { Lifetime } from '../../http/lifetime.ts';
 import type { Location } from '../../http/location.ts';
-import { defer } from '../../io/turn.ts';
+import { deferFor } from '../../io/turn.ts';
 import { compileLimitConn, Places } from './limit-conn.ts';
 
 /** The last request of an HTTP/1 connection that holds places beyond its reply. */
@@ -37,7 +37,7 @@ function waitFor(earlier: Lifetime, exchange: Exchange, judge: Step): number {
     if (outcome === NEXT) exchange.proceed();
     else exchange.fail(outcome);
   };
-  const wake = (): void => defer({ runDeferred });
+  const wake = (): void => deferFor(exchange, runDeferred);
   earlier.onEnd(wake);
   startWaiting(exchange, () => {
     wanted = false;

@@ -116,6 +116,10 @@ class Delay implements Source, TimerOwner {
     this.timer.start(ms);
   }
 
+  onFault(): void {
+    this.exchange.onFault();
+  }
+
   onTimeout(): void {
     this.exchange.dropSource();
     this.exchange.proceed();

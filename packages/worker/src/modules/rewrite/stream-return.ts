@@ -10,7 +10,7 @@ const SEND_TIMEOUT_MS = 5000;
 
 function finishWhenSent(session: Session): void {
   const finish = (): void => session.finish(200);
-  const timer = new Timer({ onTimeout: finish });
+  const timer = new Timer({ onTimeout: finish, onFault: () => session.onFault() });
   timer.start(SEND_TIMEOUT_MS);
   session.hold({ release: () => timer.dispose() });
   session.client.link.owner = { onData() {}, onEnd() {}, onError: finish, onDrain: finish };

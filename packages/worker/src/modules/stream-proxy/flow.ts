@@ -122,6 +122,10 @@ export class PacedFlow extends Flow implements TimerOwner {
     if (sentTo > start || rest === null) super.onData(bytes, start, sentTo);
   }
 
+  onFault(): void {
+    this.from.onFault();
+  }
+
   onTimeout(): void {
     if (this.held !== null && !this.to.congested) this.onData(this.held, 0, this.held.length);
     if (this.held === null) super.resume();

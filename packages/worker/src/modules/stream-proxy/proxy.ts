@@ -88,7 +88,7 @@ export class StreamProxy extends AttemptLoop implements LinkOwner, TimerOwner, H
     const { session } = this;
     if (!session.udp && !thread.connections.makeRoom()) return session.finish(500);
     this.backend = this.dial(peer);
-    if (!session.udp) thread.connections.outgoing++;
+    if (!session.udp) thread.connections.countOutgoing(1);
     this.timer.start(this.settings.connectTimeout);
   }
 
@@ -97,7 +97,7 @@ export class StreamProxy extends AttemptLoop implements LinkOwner, TimerOwner, H
     this.backend = null;
     this.timer.dispose();
     if (backend === null) return;
-    if (!this.session.udp) thread.connections.outgoing--;
+    if (!this.session.udp) thread.connections.countOutgoing(-1);
     attempt.metered = true;
     attempt.sent = backend.bytesWritten;
     attempt.received = backend.bytesRead;

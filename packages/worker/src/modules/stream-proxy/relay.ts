@@ -84,6 +84,10 @@ export abstract class Relay implements FlowEvents, TimerOwner {
     if (this.dropTimer !== null) this.dropIfOutOfService();
   }
 
+  onFault(): void {
+    this.session.onFault();
+  }
+
   onTimeout(timer: Timer): void {
     if (timer === this.dropTimer) {
       timer.start(DROP_CHECK_MS);

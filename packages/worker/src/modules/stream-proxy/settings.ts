@@ -100,7 +100,7 @@ export function proxyContent(server: StreamServer): Step {
     // Ahead of any lookup, during which more datagrams may come.
     if (session.udp && settings.requests > 0) (session.client.link as UdpClientLink).takeAtMost(settings.requests);
     if (upstream !== null) return forward(session, upstream);
-    const cancel = find(addressOf(session), 0, (found) => {
+    const cancel = find(session, addressOf(session), 0, (found) => {
       if (typeof found !== 'string') return void forward(session, found);
       session.log('error', found);
       session.finish(500);

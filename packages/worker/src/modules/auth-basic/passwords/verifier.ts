@@ -1,9 +1,10 @@
 /** Checks passwords without stalling the worker: slow hashes go to a thread of its own, which runs only while needed. */
+
 import { randomBytes } from 'node:crypto';
 import { Worker } from 'node:worker_threads';
 import type { PasswordHash } from '@evenkeel/core/password-file';
 import { Timer } from '../../../io/timer.ts';
-import { inTurn } from '../../../io/turn.ts';
+import { inTurn, type Owner, THREAD } from '../../../io/turn.ts';
 import type { HashTask } from './main.ts';
 import { checkQuickly, sha256 } from './quick-hashes.ts';
 
@@ -15,7 +16,9 @@ const MAX_PASSWORD_BYTES = 512;
 const IDLE_MS = 30_000;
 const THREAD_FILE = new URL('./password-thread.js', import.meta.url);
 
-export type Listener = (outcome: boolean | Error) => void;
+export interface Listener extends Owner {
+  onVerdict(outcome: boolean | Error): void;
+}
 
 class Check {
   readonly listeners = new Set<Listener>();
@@ -59,6 +62,9 @@ class Verifier {
     if (abandoned && check !== this.running) this.checks.delete(check.key);
   }
 
+  /** Its timer runs only while no request waits. */
+  onFault(): void {}
+
   onTimeout(): void {
     void this.thread?.terminate();
     this.thread = null;
@@ -77,11 +83,11 @@ class Verifier {
 
   private startThread(): Worker {
     const thread = new Worker(THREAD_FILE);
-    thread.on('message', (matches: boolean) => inTurn(() => this.settle(matches)));
+    thread.on('message', (matches: boolean) => inTurn(THREAD, () => this.settle(matches)));
     thread.on('error', (error) => {
       if (this.thread !== thread) return;
       this.thread = null;
-      inTurn(() => this.settle(error));
+      inTurn(THREAD, () => this.settle(error));
     });
     return thread;
   }
@@ -97,7 +103,7 @@ class Verifier {
       const [oldest] = this.verified;
       this.verified.delete(oldest);
     }
-    for (const listener of waiting) inTurn(() => listener(outcome));
+    for (const listener of waiting) inTurn(listener, () => listener.onVerdict(outcome));
     if (this.running === null) this.runNext();
   }
 }
