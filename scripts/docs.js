@@ -1,7 +1,8 @@
 // `npm run docs`: writes what is generated.
 import { COMPATIBILITY_PAGE, renderCompatibilityPage } from './differences-table.js';
 import { DIRECTIVES_PAGE, renderDirectivesPage } from './directives-page.js';
-import { replaceFile } from './project.js';
+import { replaceFile, runStep } from './project.js';
 
 replaceFile(DIRECTIVES_PAGE, renderDirectivesPage());
 replaceFile(COMPATIBILITY_PAGE, renderCompatibilityPage());
+runStep('npx', ['biome', 'format', '--write', COMPATIBILITY_PAGE]);

@@ -5,9 +5,9 @@ import { describeError } from '@evenkeel/core/errors';
 import type { ReplyHead } from '@evenkeel/core/gateways/reply';
 import type { Fields } from '@evenkeel/core/http1/fields';
 import type { Link } from '../../io/link.ts';
+import { isInternal, type PeerFault } from '../../upstream/outcome.ts';
 import type { Pool } from '../../upstream/pool.ts';
 import type { Sink } from '../contracts.ts';
-import { isInternal, type PeerFault } from '../../upstream/outcome.ts';
 
 export type { PeerFault, ReplyHead };
 

@@ -1,10 +1,10 @@
+import { describeError } from '@evenkeel/core/errors';
 import { ByteQueue } from '../../http2/byte-queue.ts';
 import { Pace } from '../../io/pace.ts';
 import type { Sink } from '../contracts.ts';
 import type { Exchange } from '../exchange.ts';
 import { forgetBody } from '../request-body.ts';
 import type { Call, CallEvents } from './call.ts';
-import { describeError } from '@evenkeel/core/errors';
 
 const NOTHING = Buffer.alloc(0);
 /** The most of a streamed body that is kept in case the backend refuses the request. */

@@ -5,6 +5,7 @@
  *
  * Ending: the stream has left its connection, and some of the body still waits for a slow client.
  */
+
 import type { Peer } from '@evenkeel/core/balance/peer';
 import type { Fields } from '@evenkeel/core/http1/fields';
 import { bodyFraming, Framing, statusHasBody } from '@evenkeel/core/http1/framing';
@@ -14,7 +15,7 @@ import type { HpackEncoder } from '@evenkeel/core/http2/hpack-encoder';
 import { readReplyHead, readTrailers } from '@evenkeel/core/http2/reply-head';
 import { Http2Stream } from '../../../http2/stream.ts';
 import { Timer, type TimerOwner } from '../../../io/timer.ts';
-import { type Deferred, defer, reportFault } from '../../../io/turn.ts';
+import { type Deferred, defer, runFor } from '../../../io/turn.ts';
 import { thread } from '../../../thread/thread.ts';
 import type { Pool } from '../../../upstream/pool.ts';
 import { type Call, type CallEvents, type FailureCause, MAX_INTERIM_REPLIES } from '../call.ts';
@@ -135,6 +136,11 @@ export class Http2Call extends Http2Stream implements Call, BackendStream, Reply
     this.reportIfFlushed();
   }
 
+  onFault(): void {
+    this.body.discard();
+    this.fail('internal', 'internal error');
+  }
+
   onAdmitted(): void {
     this.connected = true;
     this.tell(() => this.events.onConnected());
@@ -146,7 +152,7 @@ export class Http2Call extends Http2Stream implements Call, BackendStream, Reply
     this.backend = Http2Backend.obtain(this.request.dial, backend.peer, this.pool, false);
     this.reused = this.backend.join(this);
     if (this.reused) this.onAdmitted();
-    else if (!thread.connections.makeRoom(0)) this.fail('shortage', 'worker_connections are not enough');
+    else if (!thread.connections.makeRoom(0)) this.fail('internal', 'worker_connections are not enough');
   }
 
   onHeaders(block: Field[], endsStream: boolean, size: number): void {
@@ -304,13 +310,7 @@ export class Http2Call extends Http2Stream implements Call, BackendStream, Reply
 
   /** A bug in the handling of one reply costs that request, not the others on its connection. */
   private tell(event: () => void): void {
-    try {
-      event();
-    } catch (error) {
-      reportFault(error);
-      this.body.discard();
-      this.fail('shortage', 'internal error');
-    }
+    runFor(this, event);
   }
 
   /** Each timeout measures a gap in which it is the backend's turn. */

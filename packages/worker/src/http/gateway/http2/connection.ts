@@ -85,7 +85,7 @@ export class Http2Backend implements Pooled, LinkOwner, TimerOwner, BackendStrea
     this.link = dialer.connect(peer, this);
     this.streams = new BackendStreams(this, new Outbox(this.link));
     this.reader = new FrameReader(this.streams, 0, 'backend');
-    thread.connections.outgoing++;
+    thread.connections.countOutgoing(1);
   }
 
   get hasRoom(): boolean {
@@ -133,7 +133,7 @@ export class Http2Backend implements Pooled, LinkOwner, TimerOwner, BackendStrea
     this.idleTimer.dispose();
     this.streams.outbox.flush();
     this.link.close();
-    thread.connections.outgoing--;
+    thread.connections.countOutgoing(-1);
   }
 
   onConnect(): void {
@@ -176,6 +176,10 @@ export class Http2Backend implements Pooled, LinkOwner, TimerOwner, BackendStrea
 
   onTimeout(): void {
     this.close();
+  }
+
+  onFault(): void {
+    this.link.onFault();
   }
 
   onStreamLimit(limit: number | null): void {
