@@ -1,11 +1,13 @@
 /** What `proxy_ssl_*` and its kin mean for one connection. Requests, sessions and health checks all use it. */
-import type { ConnectionOptions, SecureContextOptions, TLSSocket } from 'node:tls';
+
+import type { ConnectionOptions, SecureContextOptions } from 'node:tls';
 import { isIp } from '../address.ts';
 import type { BackendTlsDirectives } from '../config/directives/backend-tls.ts';
 import type { Scope } from '../config/scope.ts';
 import { isPemFile, type PemSource } from '../config/tls-values.ts';
 import type { Template } from '../variables/template.ts';
 import { Authorities } from './chain.ts';
+import type { TlsConnection } from './connection.ts';
 import { contextOptions, identityOptions, type PemFile } from './context.ts';
 import { type ChainRule, checkName, type Distrust, judgeChain, NO_CERTIFICATE } from './verify.ts';
 
@@ -90,11 +92,15 @@ function chainRuleOf(verification: Verification): ChainRule {
 }
 
 /** Null if the backend is to be trusted. Offer only sessions that passed this under the same settings and name. */
-export function judgeBackend({ verification }: BackendTlsSettings, name: string, socket: TLSSocket): Distrust | null {
-  if (verification === null || socket.isSessionReused()) return null;
-  const code = String(socket.authorizationError);
-  const verdict = socket.authorized ? null : { code, message: code.toLowerCase().replaceAll('_', ' ') };
-  const { certificate, distrust } = judgeChain(socket, verdict, chainRuleOf(verification));
+export function judgeBackend(
+  { verification }: BackendTlsSettings,
+  name: string,
+  connection: TlsConnection,
+): Distrust | null {
+  if (verification === null || connection.isSessionReused()) return null;
+  const code = String(connection.authorizationError);
+  const verdict = connection.authorized ? null : { code, message: code.toLowerCase().replaceAll('_', ' ') };
+  const { certificate, distrust } = judgeChain(connection, verdict, chainRuleOf(verification));
   if (distrust !== null) return { ...distrust, message: `certificate verify error: (${distrust.message})` };
   return certificate === null ? NO_CERTIFICATE : checkName(certificate, name);
 }

@@ -3,8 +3,10 @@
  * with spares, so their number says nothing of the depth. OpenSSL's rule for each next certificate is: a trusted one
  * before one that was sent, the first that is valid now, and only trusted ones above a trusted one.
  */
+
 import { X509Certificate } from 'node:crypto';
-import type { DetailedPeerCertificate, TLSSocket } from 'node:tls';
+import type { DetailedPeerCertificate } from 'node:tls';
+import type { TlsConnection } from './connection.ts';
 import { CERTIFICATE, digestOf, type PemFile, pemBlocks } from './context.ts';
 
 /** OpenSSL's own limit. */
@@ -32,9 +34,9 @@ function linkedIssuers(leaf: DetailedPeerCertificate): X509Certificate[] {
 }
 
 /** Node never frees what this call returns, and the socket has no chain afterwards. */
-function takeAllSent(socket: TLSSocket): X509Certificate[] {
+function takeAllSent(connection: TlsConnection): X509Certificate[] {
   const sent: X509Certificate[] = [];
-  for (let at = socket.getPeerX509Certificate()?.issuerCertificate; at; at = at.issuerCertificate) sent.push(at);
+  for (let at = connection.getPeerX509Certificate()?.issuerCertificate; at; at = at.issuerCertificate) sent.push(at);
   return sent;
 }
 
@@ -61,10 +63,14 @@ export class Authorities {
   }
 
   /** From the peer's certificate to a trusted one, after a handshake that OpenSSL verified. Null if none is found. */
-  verifiedChain(socket: TLSSocket, leaf: X509Certificate, linked: DetailedPeerCertificate): X509Certificate[] | null {
+  verifiedChain(
+    connection: TlsConnection,
+    leaf: X509Certificate,
+    linked: DetailedPeerCertificate,
+  ): X509Certificate[] | null {
     const known = this.build(leaf, linkedIssuers(linked), this.remembered);
     if (this.isAnchored(known)) return known;
-    const chain = this.build(leaf, takeAllSent(socket), []);
+    const chain = this.build(leaf, takeAllSent(connection), []);
     if (!this.isAnchored(chain)) return null;
     this.remembered = [...chain.slice(1), ...this.remembered].slice(0, MAX_REMEMBERED);
     return chain;

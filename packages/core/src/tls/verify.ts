@@ -1,8 +1,9 @@
 /** The checks of a peer's certificate that nginx makes and Node leaves to its caller. */
+
 import { X509Certificate } from 'node:crypto';
-import type { TLSSocket } from 'node:tls';
 import { isIp } from '../address.ts';
 import type { Authorities } from './chain.ts';
+import type { TlsConnection } from './connection.ts';
 
 export interface Distrust {
   /** OpenSSL's name for it, without `X509_V_ERR_`. */
@@ -26,15 +27,15 @@ export interface ChainRule {
  * say. A resumed session has no chain, so only one that has passed this may be kept.
  */
 export function judgeChain(
-  socket: TLSSocket,
+  connection: TlsConnection,
   verdict: Distrust | null,
   { authorities, depth }: ChainRule,
 ): { certificate: X509Certificate | null; distrust: Distrust | null } {
-  const linked = socket.getPeerCertificate(true);
+  const linked = connection.getPeerCertificate(true);
   if (!linked?.raw) return { certificate: null, distrust: NO_CERTIFICATE };
   const certificate = new X509Certificate(linked.raw);
-  if (verdict !== null || socket.isSessionReused()) return { certificate, distrust: verdict };
-  const chain = authorities.verifiedChain(socket, certificate, linked);
+  if (verdict !== null || connection.isSessionReused()) return { certificate, distrust: verdict };
+  const chain = authorities.verifiedChain(connection, certificate, linked);
   if (chain === null) return { certificate, distrust: NO_CHAIN };
   return { certificate, distrust: chain.length > depth + 2 ? TOO_LONG : null };
 }

@@ -6,14 +6,14 @@
  *
  * We read the ClientHello before OpenSSL does, so that the server it names answers with all of its own settings.
  */
-import type { Server as NetServer } from 'node:net';
-import type { TLSSocket } from 'node:tls';
+
 import type { Endpoint } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
 import { hostOf } from '@evenkeel/core/http1/uri';
 import type { Level } from '@evenkeel/core/log/error-log';
 import { mayStartWith, parseProxyHeader } from '@evenkeel/core/proxy-protocol';
 import { type ClientHello, parseClientHello } from '@evenkeel/core/tls/client-hello';
+import type { TlsConnection } from '@evenkeel/core/tls/connection';
 import { describeTlsError } from '@evenkeel/core/tls/context';
 import type { VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 import { Column } from '@evenkeel/core/zone/layout';
@@ -146,9 +146,9 @@ class Opening<Server extends { scope: Scope }, H extends VariableHolder>
     else this.close();
   }
 
-  onSecure(socket: TLSSocket): null {
+  onSecure(connection: TlsConnection): null {
     const session = this.client.tls as TlsSession;
-    session.complete(socket);
+    session.complete(connection);
     const refusal = session.refusal();
     if (session.isResumable) this.keeper?.approve();
     countHandshake(this.entrance.tallyOf(this.server, this.client), session.reused, refusal);
@@ -238,7 +238,7 @@ class Opening<Server extends { scope: Scope }, H extends VariableHolder>
         staple: tls.staple,
         requestCert: verification !== null,
         ALPNProtocols: entrance.protocolsOf(this.server),
-        server: this.keeper as unknown as NetServer,
+        sessions: this.keeper,
       };
       client.link = acceptTls(thread.network, client.link, this.bytes, options, this);
     } catch (error) {

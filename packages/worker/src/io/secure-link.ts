@@ -2,9 +2,12 @@
  * TLS as a link. Node's `TLSSocket` makes the handshake, and the network in use carries the bytes after it.
  * The owner gets `onConnect` once the peer is accepted; until then nothing is sent for it and nothing reaches it.
  */
-import { connect as connectPlain, Socket } from 'node:net';
+
+import type { EventEmitter } from 'node:events';
+import { connect as connectPlain, type Server, Socket } from 'node:net';
 import { type ConnectionOptions, connect, type SecureContext, TLSSocket, type TLSSocketOptions } from 'node:tls';
 import type { Address } from '@evenkeel/core/address';
+import type { TlsConnection } from '@evenkeel/core/tls/connection';
 import { type Link, type LinkOwner, UNIX_NAME } from './link.ts';
 import type { ConnectOptions, Network, SecureLink } from './network.ts';
 import { StreamLink, socketOptions } from './stream-network.ts';
@@ -13,7 +16,7 @@ import { inTurn } from './turn.ts';
 /** Hears how a handshake ends, once, before the link's owner does. */
 export interface Handshake {
   /** An error refuses the peer. */
-  onSecure(socket: TLSSocket): Error | null;
+  onSecure(connection: TlsConnection): Error | null;
   /** Null if the owner closed the link first. Not called if the connection itself was never made. */
   onFailure(error: Error | null): void;
 }
@@ -26,8 +29,8 @@ interface Internals {
 }
 
 /** Why OpenSSL does not trust the peer's certificate. Node makes it public only on the sockets of a `tls.Server`. */
-export function verifyErrorOf(socket: TLSSocket): NodeJS.ErrnoException | null {
-  return (socket as unknown as Internals).ssl.verifyError();
+export function verifyErrorOf(connection: TlsConnection): NodeJS.ErrnoException | null {
+  return (connection as unknown as Internals).ssl.verifyError();
 }
 
 function watch(socket: TLSSocket, link: SecureLink, handshake: Handshake): void {
@@ -72,7 +75,9 @@ function handOverInPieces(raw: Socket, socket: TLSSocket): void {
   raw.read = (size = Math.min(raw.readableLength, MAX_PIECE_BYTES)) => (socket.destroyed ? null : read.call(raw, size));
 }
 
-export interface AcceptOptions extends TLSSocketOptions {
+export interface AcceptOptions extends Pick<TLSSocketOptions, 'secureContext' | 'requestCert' | 'ALPNProtocols'> {
+  /** Keeps sessions by id. Node takes it for the `tls.Server` that it asks for them. */
+  sessions: EventEmitter | null;
   /** Verifies the client's certificate, in place of the context that asked for it. */
   verifier: SecureContext | undefined;
   /** An OCSP response, for a client that asks for one. */
@@ -84,14 +89,15 @@ export function acceptTls(
   network: Network,
   plain: Link,
   hello: Buffer,
-  { verifier, staple, ...options }: AcceptOptions,
+  { verifier, staple, sessions, ...options }: AcceptOptions,
   handshake: Handshake,
 ): Link {
   const { owner } = plain;
   const unix = plain.localName() === UNIX_NAME;
   const raw = plain.detach();
   raw.unshift(hello);
-  const socket = new TLSSocket(raw, { ...options, isServer: true, rejectUnauthorized: false });
+  const server = sessions as Server;
+  const socket = new TLSSocket(raw, { ...options, server, isServer: true, rejectUnauthorized: false });
   // What a `tls.Server` does for its sockets: else errors are kept from us, and node:http2 waits for ever.
   const internals = socket as unknown as Internals;
   internals._releaseControl();
@@ -100,7 +106,7 @@ export function acceptTls(
   internals._tlsOptions.ALPNProtocols = undefined;
   if (staple !== null) internals.ssl.setOCSPResponse(staple);
   // Node's own reader of the ClientHello, which a session cache needs, wants it in one piece.
-  if (!options.server) handOverInPieces(raw, socket);
+  if (sessions === null) handOverInPieces(raw, socket);
   // Node has queued its answer to the ClientHello ahead of this.
   if (verifier) process.nextTick(() => socket.destroyed || socket.setKeyCert(verifier));
   const link = network.secure(socket, unix);

@@ -1,5 +1,5 @@
 /** TLS to backends, for every protocol of http and for stream. */
-import type { TLSSocket } from 'node:tls';
+
 import type { Peer } from '@evenkeel/core/balance/peer';
 import type { BackendTlsDirectives } from '@evenkeel/core/config/directives/backend-tls';
 import type { Scope } from '@evenkeel/core/config/scope';
@@ -10,6 +10,7 @@ import {
   judgeBackend,
   peerNameOf,
 } from '@evenkeel/core/tls/backend';
+import type { TlsConnection } from '@evenkeel/core/tls/connection';
 import { digestOf } from '@evenkeel/core/tls/context';
 import type { Evaluator, VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 import { Column } from '@evenkeel/core/zone/layout';
@@ -115,9 +116,9 @@ class BackendHandshake implements Handshake {
     private readonly deadline: number,
   ) {}
 
-  onSecure(socket: TLSSocket): Error | null {
-    const distrust = judgeBackend(this.settings, this.name, socket);
-    countHandshake(this.tally, socket.isSessionReused(), distrust);
+  onSecure(connection: TlsConnection): Error | null {
+    const distrust = judgeBackend(this.settings, this.name, connection);
+    countHandshake(this.tally, connection.isSessionReused(), distrust);
     if (distrust !== null) return new Error(`upstream SSL ${distrust.message}`);
     this.trusted = true;
     if (this.session !== null) this.onSession(this.session);

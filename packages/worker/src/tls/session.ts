@@ -1,6 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
-import type { TLSSocket } from 'node:tls';
 import type { ClientHello } from '@evenkeel/core/tls/client-hello';
+import type { TlsConnection } from '@evenkeel/core/tls/connection';
 import { type Distrust, judgeChain, NO_CERTIFICATE, TOO_LONG } from '@evenkeel/core/tls/verify';
 import { verifyErrorOf } from '../io/secure-link.ts';
 import type { Verification } from './server.ts';
@@ -25,7 +25,7 @@ export class TlsSession {
   certificate: X509Certificate | null = null;
   /** Why the client's certificate is not trusted. */
   distrust: Distrust | null = NO_CERTIFICATE;
-  socket: TLSSocket | null = null;
+  connection: TlsConnection | null = null;
   /** No more of it than is asked for later. */
   readonly hello: Pick<ClientHello, 'serverName' | 'ciphers' | 'curves' | 'signatures'>;
 
@@ -37,16 +37,16 @@ export class TlsSession {
     this.hello = { serverName, ciphers, curves, signatures };
   }
 
-  complete(socket: TLSSocket): void {
-    this.socket = socket;
-    this.protocol = socket.getProtocol() ?? undefined;
-    this.cipher = socket.getCipher().name;
-    this.applicationProtocol = socket.alpnProtocol || '';
-    this.reused = socket.isSessionReused();
+  complete(connection: TlsConnection): void {
+    this.connection = connection;
+    this.protocol = connection.getProtocol() ?? undefined;
+    this.cipher = connection.getCipher().name;
+    this.applicationProtocol = connection.alpnProtocol || '';
+    this.reused = connection.isSessionReused();
     if (this.verification === null) return;
-    const error = verifyErrorOf(socket);
+    const error = verifyErrorOf(connection);
     const verdict = error ? { code: error.code ?? '', message: error.message } : null;
-    const { certificate, distrust } = judgeChain(socket, verdict, this.verification);
+    const { certificate, distrust } = judgeChain(connection, verdict, this.verification);
     this.certificate = certificate;
     this.distrust = distrust;
   }

@@ -22,8 +22,8 @@ function ofSession(read: (session: TlsSession) => string | undefined): Getter<Co
 }
 
 function ofSerialised(read: (session: Buffer) => string): Getter<Connected> {
-  return ofSession(({ socket }) => {
-    const session = socket?.getSession();
+  return ofSession(({ connection }) => {
+    const session = connection?.getSession();
     return session ? read(session) : undefined;
   });
 }

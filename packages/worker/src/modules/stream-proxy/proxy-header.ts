@@ -61,7 +61,7 @@ function commonName(certificate: X509Certificate): string {
 /** As in nginx, the two algorithms are those of the server's own certificate. */
 function factsOf(tls: TlsSession): TlsFacts {
   const { certificate, distrust } = tls;
-  const own = tls.socket?.getX509Certificate();
+  const own = tls.connection?.getX509Certificate();
   return {
     records: { authority: tls.hello.serverName ?? '', alpn: tls.applicationProtocol },
     sslRecords: {
