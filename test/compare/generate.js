@@ -9,6 +9,7 @@
  * - `samples`: by directive name, a function of the draft and the section that writes arguments, for rows whose syntax
  *   does not tell enough; or null for a row that is of use only where a feature puts it
  * - `files`: more files for the prefix, by name, or an async function of `t` that gives them
+ * - `needsDebian`: it uses modules that only Debian's nginx has, and so is the case's one feature
  * - `weight`: how often it is drawn, 1 by default; `always`: it is part of every case
  */
 import { BACKENDS } from './backends.js';
@@ -72,7 +73,10 @@ function drawFeatures(random, { wanted = [], only = false }) {
   const all = [...FEATURES].map(([name, feature]) => ({ name, ...feature }));
   const names = new Set([...all.filter(({ always }) => always).map(({ name }) => name), ...wanted]);
   if (!only) random.times(wanted.length > 0 ? 0 : 1, 4, () => names.add(random.weighted(all).name));
-  return all.filter(({ name }) => names.has(name));
+  const drawn = all.filter(({ name }) => names.has(name));
+  // Other features would meet what changed between the two versions of nginx.
+  const alone = drawn.find(({ name, needsDebian }) => needsDebian && wanted.every((other) => only || other === name));
+  return drawn.filter((feature) => (alone ? feature.always || feature === alone : !feature.needsDebian));
 }
 
 /** `wanted` names features that the case must have, and `only` leaves out all others. */
@@ -83,14 +87,17 @@ export function generate(seed, options = {}) {
   for (const feature of features.filter(({ always }) => always)) feature.add?.(draft);
   for (const feature of random.shuffled(features.filter(({ always }) => !always))) feature.add?.(draft);
   draft.server.add(`listen ${draft.listen.join(' ')}`);
-  addRows(draft);
+  const debian = features.some(({ needsDebian }) => needsDebian);
+  if (!debian) addRows(draft);
   for (const feature of features) feature.finish?.(draft, DRAWABLE);
 
   const section = (name) => {
-    const drawn = random.times(LOGGED_VARIABLES, LOGGED_VARIABLES, () => draft.variable(name, { volatile: true }));
+    const count = debian ? 0 : LOGGED_VARIABLES;
+    const drawn = random.times(count, count, () => draft.variable(name, { volatile: true }));
     return { statements: draft[name].statements, logged: [...new Set(['status', ...draft.logged[name], ...drawn])] };
   };
   const config = {
+    ...(debian && { debian }),
     main: draft.main.statements,
     events: draft.events.statements,
     http: section('http'),

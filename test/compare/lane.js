@@ -7,6 +7,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { tempDir } from '../support/files.js';
 import { freePort } from '../support/ports.js';
+import { DEBIAN_NGINX } from '../support/reference-nginx.js';
 import { defer } from '../support/scope.js';
 import { startBackends } from './backends.js';
 import { modulesIn } from './folder.js';
@@ -44,8 +45,9 @@ export class Lane {
     lane.ports = {};
     for (const name of Object.keys(LISTENERS)) lane.ports[name] = await freePort();
     lane.nginx = new Nginx(lane.prefix);
+    lane.debian = new Nginx(lane.prefix, DEBIAN_NGINX);
     lane.evenkeel = new Evenkeel(lane.prefix, cli);
-    defer(t, () => Promise.all([lane.nginx.stop(), lane.evenkeel.stop()]));
+    defer(t, () => Promise.all([lane.nginx.stop(), lane.debian.stop(), lane.evenkeel.stop()]));
     return lane;
   }
 
@@ -53,7 +55,7 @@ export class Lane {
   async run(testCase, patience = 1) {
     this.patience = patience;
     this.id = String(++this.#runs).padStart(7, '0');
-    const nginx = await this.#runOn(this.nginx, testCase, null);
+    const nginx = await this.#runOn(testCase.config?.debian ? this.debian : this.nginx, testCase, null);
     const evenkeel = await this.#runOn(this.evenkeel, nginx.refusal ? { ...testCase, visits: [] } : testCase, nginx);
     return { nginx, evenkeel };
   }
@@ -101,6 +103,7 @@ export class Lane {
     const owned = [];
     const run = {
       clientPorts: [],
+      patience: this.patience,
       address: (listener = 'web1') => ({ host: server.host, port: this.ports[listener] }),
       own: (socket) => owned.push(socket),
       readFile: (name) => this.readFile(name),

@@ -43,14 +43,14 @@ function renderSection(section, { statements = [], logged = [] } = {}, extra = [
 }
 
 /** `lastInHttp` holds statements that only one of the two servers gets. */
-export function renderConfig({ main, events, http, stream }, lastInHttp = '') {
+export function renderConfig({ main, events, http, stream, debian }, lastInHttp = '') {
   const given = new Set(http?.statements?.map(nameOf));
   const tempPaths = TEMP_PATHS.filter((name) => !given.has(name)).map((name) => `${name} temp`);
   return [
     renderStatements([...(main ?? []), { head: 'events', body: events }]),
     renderSection('http', http, tempPaths).replace(/\}\n$/, `${lastInHttp}}\n`),
-    // nginx's stream has no $realip_remote_port unless it was built with that module.
-    renderSection('stream', stream).replace('realip_remote_port', 'remote_port'),
+    // Only Debian's nginx has $realip_remote_port in stream.
+    renderSection('stream', stream).replace(/realip_(?=remote_port)/, debian ? '$&' : ''),
   ].join('');
 }
 

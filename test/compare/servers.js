@@ -44,16 +44,16 @@ export class Nginx {
   host = '127.0.0.2';
   lastInHttp = '';
 
-  constructor(prefix) {
-    this.prefix = prefix;
+  constructor(prefix, { binary, loadStream } = { binary: REFERENCE_NGINX, loadStream: LOAD_STREAM }) {
+    Object.assign(this, { prefix, loadStream });
     const globals = `${NGINX_USER} daemon off; master_process off; pid nginx.pid; error_log stderr info;`;
-    const command = [REFERENCE_NGINX, '-p', prefix, '-c', 'nginx.conf', '-e', 'stderr', '-g', globals];
+    const command = [binary, '-p', prefix, '-c', 'nginx.conf', '-e', 'stderr', '-g', globals];
     this.program = new Program('sh', ['-c', LAUNCHER, 'sh', ...command], { input: null });
   }
 
   /** Gives the reason if the configuration is refused. */
   async load(text) {
-    writeFileSync(join(this.prefix, 'nginx.conf'), `${LOAD_STREAM} ${text}`, 'latin1');
+    writeFileSync(join(this.prefix, 'nginx.conf'), `${this.loadStream} ${text}`, 'latin1');
     this.program.stderr = '';
     this.program.child.stdin.write('\n');
     this.pid = Number((await said(this.program, /launched (\d+)\./))[1]);

@@ -98,7 +98,7 @@ async function serveScgi(backend, wire) {
   return serveBare(backend, wire, { params: byParam(pairs) });
 }
 
-async function serveUwsgi(backend, wire) {
+export async function serveUwsgi(backend, wire, _reuse, about) {
   const header = bytesOf(await wire.read(4));
   let rest = await wire.read(header.readUInt16LE(1));
   const word = () => {
@@ -109,7 +109,7 @@ async function serveUwsgi(backend, wire) {
   };
   const pairs = [];
   while (rest !== '') pairs.push([word(), word()]);
-  return serveBare(backend, wire, { modifiers: [header[0], header[3]], params: byParam(pairs) });
+  return serveBare(backend, wire, { ...about, modifiers: [header[0], header[3]], params: byParam(pairs) });
 }
 
 async function serveMemcached(backend, wire, reuse) {
