@@ -59,6 +59,12 @@ const FAULTS = {
 };
 
 async function serve(backend, wire) {
+  const start = await wire.read(3);
+  if (start !== 'PRI') {
+    backend.receive({ line: 'not HTTP/2', fields: {} });
+    return wire.end();
+  }
+  wire.unread = start + wire.unread;
   const connection = await h2.acceptHttp2(wire, h2.setting(4, h2.MAX_WINDOW));
   connection.write(h2.widen(0, 2 ** 30));
   const open = new Map();

@@ -17,7 +17,7 @@ import {
   read31Bits,
   Setting,
 } from './frames.ts';
-import { BACKEND_TABLE_BYTES, HpackDecoder, TABLE_BYTES } from './hpack-decoder.ts';
+import { HpackDecoder } from './hpack-decoder.ts';
 
 export interface PeerSettings {
   /** Of these two, the last value that the frame names. */
@@ -121,7 +121,7 @@ export class FrameReader {
     public maxBlockBytes: number,
     peer: 'client' | 'backend' = 'client',
   ) {
-    this.decoder = new HpackDecoder(peer === 'client' ? TABLE_BYTES : BACKEND_TABLE_BYTES);
+    this.decoder = new HpackDecoder(peer);
     this.prefaceRead = peer === 'client' ? 0 : PREFACE.length;
   }
 

@@ -26,8 +26,7 @@ export class HpackDecoder {
   private capacity = TABLE_BYTES;
   private at = 0;
 
-  /** `maxCapacity` is what our SETTINGS allow. */
-  constructor(private readonly maxCapacity = TABLE_BYTES) {}
+  constructor(private readonly peer: 'client' | 'backend' = 'client') {}
 
   /** A field that is named by index is shared, not copied: the result is never larger than a word for each byte. */
   decode(bytes: Buffer, start: number, end: number): Field[] {
@@ -78,7 +77,8 @@ export class HpackDecoder {
     if (length > end - start) fail('a field cut short');
     this.at += length;
     if (bytes[first] < 0x80) return sliceBytes(bytes, start, this.at);
-    return decodeHuffman(bytes, start, this.at) ?? fail('an invalid Huffman code');
+    // nginx takes a whole byte of padding, so a backend that has worked behind it may send one.
+    return decodeHuffman(bytes, start, this.at, this.peer === 'client' ? 7 : 8) ?? fail('an invalid Huffman code');
   }
 
   private remember(field: Field): Field {
@@ -89,7 +89,7 @@ export class HpackDecoder {
   }
 
   private resize(capacity: number): void {
-    if (capacity > this.maxCapacity) fail('too large a table size');
+    if (capacity > (this.peer === 'client' ? TABLE_BYTES : BACKEND_TABLE_BYTES)) fail('too large a table size');
     this.capacity = capacity;
     this.evict();
   }

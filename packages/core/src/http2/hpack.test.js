@@ -156,3 +156,10 @@ test('a faulty block is a compression error', () => {
     { numRuns: 3000 },
   );
 });
+
+test('a backend may pad a string with a whole byte, and may not ask for a table', () => {
+  const padded = '\x01\x82\xf8\xff';
+  assert.deepEqual(decode(`\x20${padded}`, new HpackDecoder('backend')), [[':authority', '&']]);
+  assert.throws(() => decode(padded), /invalid Huffman code/);
+  assert.throws(() => decode('\x21', new HpackDecoder('backend')), /too large a table size/);
+});

@@ -69,14 +69,14 @@ const STEPS = Int32Array.from({ length: 256 * 16 }, (_, index) => {
   return step | node;
 });
 
-/** Padding is at most seven bits, all ones. */
-const MAY_END = new Uint8Array(256);
-for (let ones = 0, node = 0; ones < 8; ones++, node = TREE[2 * node + 1]) MAY_END[node] = 1;
+/** Padding is all ones. For each node, how many of them lead to it, if a string may end there. */
+const PADDING_BITS = new Uint8Array(256).fill(0xff);
+for (let ones = 0, node = 0; ones <= 8; ones++, node = TREE[2 * node + 1]) PADDING_BITS[node] = ones;
 
 let decoded = Buffer.allocUnsafeSlow(4096);
 
-/** A byte string, or null if the bytes are no valid code. */
-export function decodeHuffman(bytes: Buffer, start: number, end: number): string | null {
+/** A byte string, or null if the bytes are no valid code. RFC 7541 allows seven bits of padding. */
+export function decodeHuffman(bytes: Buffer, start: number, end: number, maxPaddingBits = 7): string | null {
   if (decoded.length < 2 * (end - start)) decoded = Buffer.allocUnsafeSlow(2 * (end - start));
   const target = decoded;
   let length = 0;
@@ -89,7 +89,7 @@ export function decodeHuffman(bytes: Buffer, start: number, end: number): string
     if ((step & EMITS) !== 0) target[length++] = step >> 8;
     seen |= half | step;
   }
-  return (seen & FAILS) === 0 && MAY_END[step & 0xff] === 1 ? sliceBytes(target, 0, length) : null;
+  return (seen & FAILS) === 0 && PADDING_BITS[step & 0xff] <= maxPaddingBits ? sliceBytes(target, 0, length) : null;
 }
 
 /** How many bytes `encodeHuffman` writes. */
