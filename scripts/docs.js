@@ -5,4 +5,4 @@ import { replaceFile, runStep } from './project.js';
 
 replaceFile(DIRECTIVES_PAGE, renderDirectivesPage());
 replaceFile(COMPATIBILITY_PAGE, renderCompatibilityPage());
-runStep('npx', ['biome', 'format', '--write', COMPATIBILITY_PAGE]);
+runStep('node_modules/.bin/biome', ['format', '--write', COMPATIBILITY_PAGE]);
