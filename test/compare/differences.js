@@ -1,8 +1,9 @@
 /**
  * The one list of deliberate differences from nginx, gathered from differences/. `npm run docs` writes it into
  * docs/compatibility.md. An entry has `id`, `difference` and `reason`, and then any of these. Each is given
- * `{ nginx, evenkeel, visit, config, errorLog, earlier }`, where `config` is the configuration's text, `errorLog` what
- * Evenkeel logged in the whole case and `earlier` the same for each visit before, and returns true if it applied.
+ * `{ nginx, evenkeel, visit, config, errorLog, nginxLog, earlier }`, where `config` is the configuration's text, the
+ * logs are what Evenkeel and nginx logged in the whole case, and `earlier` is the same for each visit before. It returns
+ * true if it applied.
  *
  * - `erase`: removes just this difference from the two observations of a visit. All else is still compared.
  * - `covers`: for a difference that changes the whole visit. Since the two servers may be in different states after it,

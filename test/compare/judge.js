@@ -46,6 +46,7 @@ export function judge(testCase, { nginx, evenkeel }) {
       evenkeel: normalize(evenkeel.visits[index], evenkeel.host),
       visit: testCase.visits[index],
       config,
+      nginxLog: nginx.errorLog,
       errorLog: evenkeel.errorLog,
       earlier: [...earlier],
     };

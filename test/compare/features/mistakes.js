@@ -1,14 +1,15 @@
 /** Adds one statement that may be wrong: repeated, in another context, or with too few, too many or odd arguments. */
 import { nameOf } from '../render.js';
+import { rowFor } from '../tables.js';
 import { wordsOf } from './spelling.js';
 
 /** A changed argument of these could name an address, a file or a user that is not the run's own. */
-const REACHES_OUTSIDE =
-  /^(listen|server|resolver|root|alias|user|pid|include|set|\w+_(pass|bind|path|log|file|directory|responder))$/;
+export const REACHES_OUTSIDE =
+  /^(listen|server|resolver|root|alias|user|pid|include|\w*set|set_real_ip_from|debug_connection|\w+_(pass|bind|path|log|file|directory|responder))$/;
 /** These would end a wait at once, or starve nginx of something, at a moment that depends on the machine. */
 const RACES = /_time(out)?$|_delay$|^worker_|_rate$|_lock_age$|^timer_resolution$/;
 
-const ODD_WORDS = [
+export const ODD_WORDS = [
   ...['""', '0', '1', '-1', '+1', '01', '1.5', '0x10', '1e3', '2147483648', '99999999999999999999', '1k', '1g', '1kb'],
   ...[
     '1s',
@@ -56,7 +57,9 @@ function drawStatement(draft, drawable) {
     return [home, `${row.name} ${write(draft, home.context.startsWith('stream') ? 'stream' : 'http')}`.trim()];
   }
   const present = draft.blocks.flatMap((block) => block.items.map((item) => [block, item]));
-  return random.pick(present.filter(([, item]) => typeof item === 'string'));
+  return random.pick(
+    present.filter(([{ context }, item]) => typeof item === 'string' && rowFor(nameOf(item), context)),
+  );
 }
 
 /** Most of its configurations are refused, and so have no cases. */

@@ -6,7 +6,7 @@ export const samples = {
   client_body_buffer_size: ({ random }) => random.oneOf('128', '1k', '8k', '64k', '1m'),
   client_body_in_file_only: ({ random }) => random.oneOf('off', 'clean', 'clean', 'on'),
   client_body_in_single_buffer: ({ random }) => random.oneOf('on', 'off'),
-  client_body_temp_path: ({ random }) => `{{scratch}}/bodies${random.oneOf('', ' 1', ' 1 2')}`,
+  client_body_temp_path: ({ random }) => `{{scratch}}/bodies${random.oneOf('', '1 1', '2 1 2')}`,
 };
 
 const CHUNKS = [

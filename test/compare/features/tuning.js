@@ -9,13 +9,14 @@ const access = oneOf('user:rw', 'user:rw group:rw all:r', 'group:r');
 const tempPath =
   (name) =>
   ({ random }) =>
-    `{{scratch}}/${name}${random.oneOf('', ' 1', ' 1 2', ' 2 2 2')}`;
+    `{{scratch}}/${name}${random.oneOf('', '1 1', '2 1 2', '3 2 2 2')}`;
 
 export const samples = {
   // The run names its own pid file and, as root, its own user.
   pid: null,
   user: process.getuid() === 0 ? null : () => userInfo().username,
-  error_log: ({ random }) => `{{scratch}}/error.log ${random.oneOf('', 'info', 'warn', 'crit')}`,
+  // The run reads both error logs.
+  error_log: oneOf('stderr info'),
   env: oneOf('TZ', 'PATH', 'NAME=value', '"NAME=a b"'),
   worker_cpu_affinity: oneOf('auto', '1', '01 10', 'auto 11'),
   worker_priority: oneOf('0', '5', '-1', '+1'),
@@ -39,6 +40,8 @@ export const samples = {
   ...Object.fromEntries(
     ['proxy', 'fastcgi', 'scgi', 'uwsgi'].flatMap((name) => [
       [`${name}_temp_path`, tempPath(name)],
+      [`${name}_busy_buffers_size`, oneOf('16k', '24k')],
+      [`${name}_temp_file_write_size`, oneOf('16k', '64k')],
       [`${name}_store_access`, access],
     ]),
   ),

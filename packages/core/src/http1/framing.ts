@@ -12,8 +12,6 @@ export enum Framing {
   UnknownCoding = -4,
 }
 
-const MAX_LENGTH_DIGITS = 15;
-
 /** `Number` would hash the text first, in V8's runtime. */
 function lengthOf(text: string): number {
   let length = 0;
@@ -22,7 +20,7 @@ function lengthOf(text: string): number {
     if (digit < 0 || digit > 9) return Framing.Ambiguous;
     length = length * 10 + digit;
   }
-  return text.length > 0 && text.length <= MAX_LENGTH_DIGITS ? length : Framing.Ambiguous;
+  return text.length > 0 && length <= Number.MAX_SAFE_INTEGER ? length : Framing.Ambiguous;
 }
 
 /** A length, or a `Framing`. */
@@ -31,6 +29,7 @@ export function bodyFraming(fields: Fields): number {
   const coding = fields.find(TRANSFER_ENCODING);
   if (coding >= 0) {
     if (fields.find(TRANSFER_ENCODING, coding + 1) >= 0) return Framing.Ambiguous;
+    if (length >= 0 && lengthOf(fields.valueAt(length)) < 0) return Framing.Ambiguous;
     if (fields.valueAt(coding).toLowerCase() !== 'chunked') return Framing.UnknownCoding;
     return length >= 0 ? Framing.Ambiguous : Framing.Chunked;
   }
@@ -52,7 +51,10 @@ export function allowsKeepAlive(fields: Fields, version: number): boolean {
 const SINGLETONS = [
   'Host',
   'Authorization',
+  'Proxy-Authorization',
   'Expect',
+  'Content-Length',
+  'Transfer-Encoding',
   'Content-Range',
   'If-Modified-Since',
   'If-Unmodified-Since',
@@ -60,6 +62,10 @@ const SINGLETONS = [
   'If-None-Match',
   'If-Range',
 ].map((name) => new FieldName(name));
+
+export function isSingleton({ lower }: FieldName): boolean {
+  return SINGLETONS.some((name) => name.lower === lower);
+}
 
 export function findRepeatedSingleton(fields: Fields): string | null {
   for (let i = 0; i < SINGLETONS.length; i++) {

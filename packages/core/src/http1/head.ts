@@ -34,8 +34,14 @@ const NAME_BYTES = Uint8Array.from({ length: 256 }, (_, byte) => {
   return /[A-Za-z0-9-]/.test(String.fromCharCode(byte)) ? PLAIN : ODD;
 });
 
-const USUAL_REQUEST_LINE = /^[A-Z]+ [^ \t]+ HTTP\/1\.1$/;
-const REQUEST_LINE = /^([A-Z_-]+) +([^ ]+)(?: +HTTP\/([1-9]\d{0,2})\.(\d{1,3}))? *$/;
+const USUAL_REQUEST_LINE = /^(?!CONNECT )[A-Z]+ \/[^ \t]* HTTP\/1\.1$/;
+/** Narrower than what the Host field may hold. */
+const HOST = String.raw`(?:[A-Za-z\d.-]*|\[[\w:.~!$&'()*+,;=-]*\])`;
+const TARGET = new RegExp(String.raw`^(?:/|[A-Za-z][A-Za-z\d+.-]*://${HOST}(?::\d*)?(?:[/?]|$))[^\0-\x1f\x7f]*$`);
+const CONNECT_TARGET = new RegExp(String.raw`^${HOST}:\d+$`);
+const REQUEST_LINE = /^([A-Z_-]+) +([^ ]+) *(.*)$/s;
+const VERSION_1 = /^HTTP\/1\.0*(\d{1,3}) *$/;
+const LATER_VERSION = /^HTTP\/(?:[2-9]|1\d)/;
 /** Quicker than `===`, which takes a slice of a string to V8's runtime. */
 const USUAL_STATUS_LINE = /^HTTP\/1\.1 200 OK$/;
 const STATUS_LINE = /^HTTP\/([1-9]\d{0,2}\.\d{1,3}) +([1-9]\d\d)(?:[ .](.*))?$/s;
@@ -98,6 +104,9 @@ abstract class HeadParser {
     return 'refuse';
   }
 
+  /** Leaves nothing of the last head, should this one have no start line to read. */
+  protected forgetStartLine(): void {}
+
   /** INCOMPLETE, or the fault of a start line that nothing more can mend. */
   protected readUnfinishedLine(_line: string): number {
     return INCOMPLETE;
@@ -106,18 +115,21 @@ abstract class HeadParser {
   /** Returns the head's length, INCOMPLETE or a `HeadFault`. */
   parse(bytes: Buffer, start: number, end: number, limits: HeadLimits): number {
     this.startLine = '';
+    this.spanCount = 0;
+    this.forgetStartLine();
     let lineEnd = start;
     while (lineEnd < end && (bytes[lineEnd] >= SPACE ? bytes[lineEnd] !== DELETE : bytes[lineEnd] === TAB)) lineEnd++;
     if (lineEnd - start + 2 > limits.line) return HeadFault.StartLineTooLong;
     const lineFeed = lineEnd < end && bytes[lineEnd] === CR ? lineEnd + 1 : lineEnd;
     if (lineFeed === end) return this.readUnfinishedLine(sliceBytes(bytes, start, lineEnd));
 
-    const headEnd =
-      bytes[lineFeed] === LF ? this.scanFields(bytes, start, lineFeed + 1, end, limits) : HeadFault.StartLine;
+    if (bytes[lineFeed] !== LF) return HeadFault.StartLine;
+
+    const headEnd = this.scanFields(bytes, start, lineFeed + 1, end, limits);
     const text = sliceBytes(bytes, start, headEnd > 0 ? headEnd : lineEnd);
     this.startLine = text.slice(0, lineEnd - start);
     const fault = this.readStartLine(this.startLine);
-    if (fault !== 0 || headEnd === HeadFault.StartLine) return fault || headEnd;
+    if (fault !== 0) return fault;
     if (this.version === 9) {
       this.fields = new Fields();
       return lineFeed + 1 - start;
@@ -177,8 +189,8 @@ abstract class HeadParser {
       scratch[count++] = nameEnd - origin;
       scratch[count++] = valueEnd - origin;
       mask |= 1 << hash;
+      this.spanCount = count;
     }
-    this.spanCount = count;
     this.mask = mask;
     this.oddNames = (kinds & ODD) !== 0;
     this.canonical = canonical;
@@ -186,7 +198,7 @@ abstract class HeadParser {
   }
 
   /** Bare line feeds and loose spaces are accepted, as by nginx, but never forwarded. */
-  private rewrite(text: string): Fields {
+  protected rewrite(text: string): Fields {
     const fields = new Fields();
     for (let at = 0; at < this.spanCount; at += SPAN) {
       fields.add(text.slice(scratch[at + 1], scratch[at + 2]), unpadded(text, scratch[at + 2] + 1, scratch[at + 3]));
@@ -195,15 +207,31 @@ abstract class HeadParser {
   }
 }
 
+export function mayBeginRequestLine(text: string): boolean {
+  const [, method, target, protocol] = REQUEST_LINE.exec(text) ?? [];
+  if (method === undefined) return /^(?:[A-Z_-]+ *)?$/.test(text);
+  const beforePath = protocol === '' && /^[A-Za-z][A-Za-z\d+.-]*(?::(?:\/|\/\/[^/?]*)?)?$/.test(target);
+  return method === 'CONNECT' || beforePath || (TARGET.test(target) && 'HTTP/'.startsWith(protocol.slice(0, 5)));
+}
+
 export class RequestParser extends HeadParser {
+  /** Both are empty unless the request line could be read. */
   method = '';
   target = '';
 
-  /** A client of another protocol may never send a line feed, so nginx judges the method as it arrives. */
+  /** The fields of the lines that were in order, however the last parse ended. `text` begins where that began. */
+  wholeFieldsOf(text: string): Fields {
+    return this.version === 9 ? new Fields() : this.rewrite(text);
+  }
+
+  /** A client of another protocol may never send a line feed, so nginx judges the line as it arrives. */
   protected override readUnfinishedLine(line: string): number {
-    if (/^(?:$|[A-Z_-]+(?: |$))/.test(line)) return INCOMPLETE;
-    this.startLine = line;
-    return HeadFault.StartLine;
+    return mayBeginRequestLine(line) ? INCOMPLETE : HeadFault.StartLine;
+  }
+
+  protected override forgetStartLine(): void {
+    this.method = this.target = '';
+    this.version = 10;
   }
 
   protected readStartLine(line: string): HeadFault | 0 {
@@ -214,18 +242,22 @@ export class RequestParser extends HeadParser {
       this.version = 11;
       return 0;
     }
-    const match = REQUEST_LINE.exec(line);
-    if (match === null || line.includes('\t')) return HeadFault.StartLine;
-    this.method = match[1];
-    this.target = match[2];
-    if (match[3] === undefined) {
-      this.version = 9;
-      return this.method === 'GET' ? 0 : HeadFault.StartLine;
-    }
-    this.version = match[4] === '1' || Number(match[4]) > 0 ? 11 : 10;
-    if (match[3] === '1') return 0;
+    const [, method, target = '', protocol] = REQUEST_LINE.exec(line) ?? [];
     // nginx reads the target first, so the preface of HTTP/2, `PRI * HTTP/2.0`, is a bad line and not a bad version.
-    return /^(?:\/|[a-z][a-z\d+.-]*:)/i.test(this.target) ? HeadFault.Version : HeadFault.StartLine;
+    if (!(method === 'CONNECT' ? CONNECT_TARGET : TARGET).test(target)) return HeadFault.StartLine;
+    if (protocol === '') {
+      // An absolute target cannot end the line with its host.
+      if (/^[^ ]+ +[^/]+\/\/[^/? ]*$/.test(line)) return HeadFault.StartLine;
+      this.version = 9;
+      if (method !== 'GET') return HeadFault.StartLine;
+    } else {
+      const minor = VERSION_1.exec(protocol)?.[1];
+      if (minor === undefined) return LATER_VERSION.test(protocol) ? HeadFault.Version : HeadFault.StartLine;
+      this.version = Number(minor) > 0 ? 11 : 10;
+    }
+    this.method = method;
+    this.target = method === 'CONNECT' ? `http://${target}/` : target;
+    return 0;
   }
 }
 

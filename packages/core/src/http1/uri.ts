@@ -71,7 +71,7 @@ export function escapeTarget(target: string): string {
   return escapeBytes(target, UNSAFE_IN_TARGET);
 }
 
-const HOST = /^(\[[\w.:~%!$&'()*+,;=-]*\]|[\w.~%!$&'()*+,;=-]+)(?::(\d*))?$/;
+const HOST = /^(\[[\w.:~!$&'()*+,;=-]*\]|[\w.~%!$&'()*+,;=-]+)(?::(\d*))?$/;
 
 /** The host of an authority in lower case, without port or final dot. Null if it is not valid. */
 export function hostOf(authority: string): string | null {

@@ -11,7 +11,7 @@ import { Exchange } from './exchange.ts';
 import type { Site } from './http-runtime.ts';
 import { HttpRuntime } from './http-runtime.ts';
 import { Http1Connection } from './http1/connection.ts';
-import { requestOf } from './http1/read-request.ts';
+import { NO_HEAD, requestOf } from './http1/read-request.ts';
 import { Http2Connection } from './http2/connection.ts';
 import { offersHttp2 } from './http2/read-request.ts';
 import { currentSiteFor } from './rebind.ts';
@@ -46,7 +46,7 @@ function entranceOf(site: Site): Entrance<VirtualServer, Exchange> {
       const zone = scope.get(statusZone.status_zone);
       return zone === undefined ? null : http.runtime.tally(zone);
     },
-    holderFor: (server, client) => new Exchange(NO_FRONT, client, requestOf(null, '', 0, 0), server, null, false),
+    holderFor: (server, client) => new Exchange(NO_FRONT, client, requestOf(NO_HEAD, 0, 0), server, null, false),
     enter(client, early) {
       const hasPreface = preface !== null && early?.subarray(0, preface.length).equals(preface) === true;
       serve(client, site, early, hasPreface || client.tls?.applicationProtocol === 'h2');

@@ -4,6 +4,7 @@ import { HOST } from '@evenkeel/core/http1/names';
 import { hostOf, normalizePath, parseTarget } from '@evenkeel/core/http1/uri';
 import type { Exchange } from './exchange.ts';
 import type { Site } from './http-runtime.ts';
+import type { VirtualServer } from './virtual-server.ts';
 
 const PLAIN_NAME = /^[A-Za-z0-9-]+$/;
 const NAME_WITH_UNDERSCORES = /^[\w-]+$/;
@@ -25,41 +26,67 @@ export function refuse(exchange: Exchange, status: number, why: string): number 
   return status;
 }
 
-/** Fills in the URI, the host and the server. Returns 0, or the status that refuses the request. */
-export function admit(exchange: Exchange, site: Site, targetText: string): number {
-  const { request, method } = exchange;
-  const target = parseTarget(targetText);
-  if (method === 'CONNECT') return refuse(exchange, 405, 'CONNECT method');
+/** Fills in the URI, and for an absolute target the server. Each of these returns 0, or the status that refuses. */
+export function admitTarget(exchange: Exchange, site: Site, text: string): number {
+  const target = parseTarget(text);
   const uri = target && normalizePath(target.path, exchange.server.mergeSlashes);
   if (target === null || uri === null) return refuse(exchange, 400, 'invalid request');
-  request.rawUri = target.raw;
+  exchange.request.rawUri = target.raw;
   exchange.uri = uri;
   exchange.args = target.query ?? '';
+  return target.authority === null ? 0 : admitHost(exchange, site, target.authority);
+}
 
-  const hostField = request.fields.get(HOST);
-  if (hostField === undefined && request.version > 10) return refuse(exchange, 400, 'a request without "Host" header');
-  const authority = target.authority ?? hostField;
-  if (authority !== undefined) {
-    const host = cachedHostOf(authority);
-    const fieldIsBad = hostField !== undefined && hostField !== authority && hostOf(hostField) === null;
-    if (host === null || fieldIsBad) return refuse(exchange, 400, 'invalid host');
-    request.authority = authority;
-    request.host = host;
-  }
-  exchange.useServer(site.names.find(request.host, exchange));
+/** The first host that a request names chooses the server. A later one must only be valid. */
+export function admitHost(exchange: Exchange, site: Site, authority: string): number {
+  const { request } = exchange;
+  const host = cachedHostOf(authority);
+  if (host === null) return refuse(exchange, 400, 'invalid host');
+  if (request.host !== '') return 0;
+  request.authority = authority;
+  request.host = host;
+  exchange.useServer(site.names.find(host, exchange));
+  return 0;
+}
 
-  const repeated = findRepeatedSingleton(request.fields);
-  if (repeated !== null) return refuse(exchange, 400, `duplicate "${repeated}" header`);
-  return method === 'TRACE' ? refuse(exchange, 405, 'TRACE method') : 0;
+export function isValidHost(authority: string): boolean {
+  return cachedHostOf(authority) !== null;
+}
+
+/** For a head that has ended without Host. */
+export function admitWithoutHost(exchange: Exchange, site: Site): number {
+  const { request } = exchange;
+  if (request.host === '') exchange.useServer(site.names.find('', exchange));
+  return request.version > 10 ? refuse(exchange, 400, 'a request without "Host" header') : 0;
+}
+
+export function admitMethod(exchange: Exchange): number {
+  const { method } = exchange;
+  return method === 'CONNECT' || method === 'TRACE' ? refuse(exchange, 405, `${method} method`) : 0;
+}
+
+/** All of the above, for a head whose fields have no order to respect. */
+export function admit(exchange: Exchange, site: Site, target: string): number {
+  if (exchange.method === 'CONNECT') return admitMethod(exchange);
+  const { fields } = exchange.request;
+  const host = fields.get(HOST);
+  const refusal =
+    admitTarget(exchange, site, target) ||
+    (host === undefined ? admitWithoutHost(exchange, site) : admitHost(exchange, site, host));
+  if (refusal !== 0) return refusal;
+  const repeated = findRepeatedSingleton(fields);
+  return repeated === null ? admitMethod(exchange) : refuse(exchange, 400, `duplicate "${repeated}" header`);
 }
 
 /** `ignore_invalid_headers`. */
+export function keepsField(server: VirtualServer, name: string): boolean {
+  return !server.ignoreInvalidHeaders || (server.underscoresInHeaders ? NAME_WITH_UNDERSCORES : PLAIN_NAME).test(name);
+}
+
 export function dropOddFields(exchange: Exchange): void {
   const { server, request } = exchange;
-  if (!server.ignoreInvalidHeaders) return;
-  const valid = server.underscoresInHeaders ? NAME_WITH_UNDERSCORES : PLAIN_NAME;
   request.fields.forEach((name, _, index) => {
-    if (valid.test(name)) return;
+    if (keepsField(server, name)) return;
     exchange.log('info', `client sent invalid header line: "${name}"`);
     request.fields.removeAt(index);
   });

@@ -8,6 +8,7 @@ import type { Runtime } from '../thread/runtime.ts';
 import { Upstreams } from '../upstream/upstream.ts';
 import type { HttpModules } from './contracts.ts';
 import type { Exchange } from './exchange.ts';
+import { type HeadBounds, headBoundsOf } from './http1/head-bounds.ts';
 import { VirtualServer } from './virtual-server.ts';
 
 /** The servers behind one address. */
@@ -15,6 +16,7 @@ export interface Site {
   http: HttpRuntime;
   endpoint: Endpoint;
   names: ServerNames<VirtualServer, Exchange>;
+  headBounds: HeadBounds;
 }
 
 /** The compiled `http` block. */
@@ -34,7 +36,8 @@ export class HttpRuntime {
     const servers = scope.get(http.server).map((block) => new VirtualServer(this, scope.child(block)));
     for (const { section, endpoints } of runtime.plan.listeners) {
       for (const endpoint of section === 'http' ? endpoints : []) {
-        this.sites.set(endpoint, { http: this, endpoint, names: new ServerNames(endpoint, servers, this.variables) });
+        const names = new ServerNames(endpoint, servers, this.variables);
+        this.sites.set(endpoint, { http: this, endpoint, names, headBounds: headBoundsOf(names.servers) });
       }
     }
   }

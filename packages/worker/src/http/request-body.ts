@@ -7,6 +7,17 @@ import type { Exchange } from './exchange.ts';
 
 const inFileOnly = ({ location }: Exchange): string => location.scope.get(requestBody.client_body_in_file_only);
 
+/**
+ * How much of a body nginx holds in memory, and so has for `$request_body`. It begins in the rest of the head's buffer,
+ * and a stated length may exceed `client_body_buffer_size` by a quarter.
+ */
+function memoryLimitOf({ request, server, location }: Exchange): number {
+  const size = location.bodyBufferBytes;
+  if (request.version === 20) return size;
+  const besideHead = Math.max(0, server.firstHeadBuffer - request.length);
+  return besideHead + (request.bodyLength < 0 ? size : Math.max(size, size + Math.floor(size / 4) - 1));
+}
+
 class BodyBuffer implements Sink {
   readonly takesAll = true;
   private readonly spool: Spool;
@@ -16,9 +27,10 @@ class BodyBuffer implements Sink {
     private readonly exchange: Exchange,
     private readonly onBuffered: (exchange: Exchange) => void,
   ) {
-    const { bodyBufferBytes, bodyTempPath } = exchange.location;
+    const { bodyTempPath } = exchange.location;
     const mode = inFileOnly(exchange);
-    this.spool = mode === 'off' ? new Spool(bodyBufferBytes, bodyTempPath) : new BodyFile(exchange, mode === 'on');
+    this.spool =
+      mode === 'off' ? new Spool(memoryLimitOf(exchange), bodyTempPath) : new BodyFile(exchange, mode === 'on');
     exchange.body = this.spool;
   }
 
@@ -57,8 +69,7 @@ class BodyBuffer implements Sink {
 export function bufferBody(exchange: Exchange, onBuffered: (exchange: Exchange) => void): void {
   if (exchange.body !== null) onBuffered(exchange);
   else if (exchange.hasBody) exchange.front.readBody(new BodyBuffer(exchange, onBuffered));
-  else if (exchange.request.bodyLength === 0 && inFileOnly(exchange) !== 'off')
-    new BodyBuffer(exchange, onBuffered).end();
+  else if (exchange.request.bodyLength === 0) new BodyBuffer(exchange, onBuffered).end();
   else onBuffered(exchange);
 }
 

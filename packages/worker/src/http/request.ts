@@ -2,8 +2,9 @@ import type { Fields } from '@evenkeel/core/http1/fields';
 
 /** A request as it arrived. A subrequest gets one of its own, with its parent's fields. */
 export interface Request {
-  /** `GET /a?b HTTP/1.1`. Empty if it could not be read. */
+  /** `GET /a?b HTTP/1.1`. */
   line: string;
+  /** Empty if the line could not be read. */
   method: string;
   /** The path and query as they were sent. */
   rawUri: string;

@@ -12,7 +12,6 @@ import { needsChunks } from './http1/reply-head.ts';
 
 const LEADING_SPACES = /^ +/;
 const OUTER_SPACES = /^ +|(?<! ) +$/g;
-const PROTOCOLS: Record<number, string> = { 9: '', 10: 'HTTP/1.0', 11: 'HTTP/1.1', 20: 'HTTP/2.0' };
 
 /** The value in the first `name=value` of `pairs` whose name is `wanted`, which is in lower case. */
 export function findPair(pairs: Iterable<string>, wanted: string): string | undefined {
@@ -72,7 +71,19 @@ function sentLength(exchange: Exchange): string | undefined {
 
 const notFound = (): undefined => undefined;
 
-const requestPort = ({ request }: Exchange): string => /:(\d+)$/.exec(request.authority)?.[1] ?? '';
+function requestPort({ request }: Exchange): string {
+  return /:0*([1-9]\d*)$/.exec(request.authority)?.[1] ?? '';
+}
+
+/** As the client wrote it. */
+function protocolOf({ request }: Exchange): string | undefined {
+  if (request.version === 20) return 'HTTP/2.0';
+  // A line that could not be read has no length.
+  if (request.version === 9 || request.length === 0) return undefined;
+  return request.line.endsWith('/1.1') ? 'HTTP/1.1' : /HTTP\/[\d.]+ *$/.exec(request.line)?.[0];
+}
+
+const currentUri = ({ uri, method }: Exchange): string | undefined => (uri || method ? uri : undefined);
 
 export const requestVariables: VariableTable<Exchange> = {
   getters: {
@@ -83,7 +94,7 @@ export const requestVariables: VariableTable<Exchange> = {
     connection_time: (x) => secondsText(clock.now - x.client.acceptedAt),
     content_length: contentLength,
     content_type: (x) => x.request.fields.join(CONTENT_TYPE, ', '),
-    document_uri: (x) => x.uri,
+    document_uri: currentUri,
     host: (x) => x.request.host || x.server.name,
     http_user_agent: exactField('User-Agent'),
     http_x_forwarded_for: exactField('X-Forwarded-For'),
@@ -99,15 +110,15 @@ export const requestVariables: VariableTable<Exchange> = {
     request_completion: (x) => (x.completed ? 'OK' : ''),
     request_id: requestId,
     request_length: (x) => String(x.request.length),
-    request_method: (x) => mainOf(x).method,
+    request_method: (x) => mainOf(x).method || undefined,
     request_port: requestPort,
     request_time: (x) => secondsText(clock.now - x.request.startedAt),
-    request_uri: (x) => x.request.rawUri,
+    request_uri: (x) => x.request.rawUri || undefined,
     scheme: (x) => (x.client.secure ? 'https' : 'http'),
     server_name: (x) => x.server.name,
-    server_protocol: (x) => PROTOCOLS[x.request.version],
+    server_protocol: (x) => protocolOf(x.main),
     status: (x) => String(statusOf(x)).padStart(3, '0'),
-    uri: (x) => x.uri,
+    uri: currentUri,
 
     // Node cannot read TCP_INFO.
     tcpinfo_rtt: notFound,

@@ -1,5 +1,6 @@
 import { http as settings } from '@evenkeel/core/config/directives/http';
 import type { Scope } from '@evenkeel/core/config/scope';
+import type { Buffers } from '@evenkeel/core/config/values';
 import type { HeadLimits } from '@evenkeel/core/http1/head';
 import { primaryNameOf } from '../accept/server-names.ts';
 import type { Step } from './contracts.ts';
@@ -12,6 +13,8 @@ import { LocationTree, type Match } from './location-tree.ts';
 export class VirtualServer {
   readonly name: string;
   readonly headLimits: HeadLimits;
+  readonly firstHeadBuffer: number;
+  readonly largeHeadBuffers: Buffers;
   readonly headerTimeout: number;
   readonly mergeSlashes: boolean;
   readonly ignoreInvalidHeaders: boolean;
@@ -32,6 +35,8 @@ export class VirtualServer {
     const { count, size } = scope.get(settings.large_client_header_buffers);
     const first = scope.get(settings.client_header_buffer_size);
     this.name = primaryNameOf(scope);
+    this.firstHeadBuffer = first;
+    this.largeHeadBuffers = { count, size };
     this.headLimits = {
       line: Math.max(first, size),
       total: first + count * size,

@@ -19,7 +19,7 @@ import type { Site } from '../http-runtime.ts';
 import { currentSiteFor } from '../rebind.ts';
 import type { Request } from '../request.ts';
 import { Http1Front } from './front.ts';
-import { inspect, refuseHead, requestOf } from './read-request.ts';
+import { inspect, requestOf } from './read-request.ts';
 
 enum State {
   Fresh,
@@ -86,7 +86,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     this.pending = Buffer.concat([this.pending, arrived]);
     // A head that drips in is parsed again once a line, not once a byte.
     const midLine = this.state === State.Head && !arrived.includes(LF);
-    if (!midLine || this.pending.length > this.site.names.defaultServer.headLimits.line) this.runDeferred();
+    if (!midLine || this.pending.length > this.site.headBounds.outer.line) this.runDeferred();
   }
 
   /** Goes on with the input that was kept, at the end of the turn. */
@@ -111,7 +111,8 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     this.inputEnded = true;
     const front = this.front;
     if (this.state !== State.Busy || front === null) {
-      if (this.pending === null || this.state === State.Head) this.close();
+      if (this.state === State.Head) this.abandonHead(400);
+      else if (this.pending === null) this.close();
     } else if (front.takesInput && this.pending === null && !front.exchange.headSent) {
       front.exchange.log('info', 'client prematurely closed connection while sending the request body');
       front.exchange.abort(400);
@@ -122,6 +123,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     this.link.close();
     if (this.state === State.Busy && this.front?.decoder === null) this.front.exchange.clientClosed(true);
     else if (this.state === State.Busy) this.front?.exchange.abort(400);
+    else if (this.state === State.Head) this.abandonHead(400);
     else this.close();
   }
 
@@ -136,12 +138,8 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
   onTimeout(timer: Timer): void {
     if (timer === this.sendTimer) this.front?.onSendTimeout();
     else if (this.state === State.Busy) this.front?.onBodyTimeout();
-    else if (this.state === State.Head) {
-      const { exchange } = this.begin(requestOf(null, '', this.pending?.length ?? 0, this.since));
-      exchange.log('info', 'client timed out while sending the request head');
-      this.pending = null;
-      exchange.fail(408);
-    } else this.close();
+    else if (this.state === State.Head) this.abandonHead(408);
+    else this.close();
   }
 
   distrustInput(): void {
@@ -239,29 +237,40 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
   }
 
   private readHead(bytes: Buffer, start: number, end: number): number {
-    const server = this.site.names.defaultServer;
-    const length = parser.parse(bytes, start, end, server.headLimits);
+    const length = parser.parse(bytes, start, end, this.site.headBounds.outer);
     if (length === INCOMPLETE) {
       if (this.state !== State.Head) {
         this.setState(State.Head);
-        this.readTimer.start(server.headerTimeout);
+        this.readTimer.start(this.site.names.defaultServer.headerTimeout);
       }
       return INCOMPLETE;
     }
-    const startedAt = this.state === State.Head ? this.since : clock.now;
-    const front = this.begin(
-      requestOf(length > 0 ? parser : null, parser.startLine, length > 0 ? length : end - start, startedAt),
-    );
-    const { exchange } = front;
-    const refusal =
-      length > 0 ? inspect(exchange, this.site, parser, bytes, start + length, end) : refuseHead(exchange, length);
+    const front = this.begin(requestOf(parser, length, this.state === State.Head ? this.since : clock.now));
+    const refusal = inspect(front.exchange, this.site, parser, bytes, start, end, length);
     if (refusal === 0) {
       front.run();
       return length;
     }
     this.distrustInput();
-    exchange.fail(refusal);
+    front.exchange.fail(refusal);
     return end - start;
+  }
+
+  /** The client has left (400) or stalled (408) within a head. The log gets as much of the request as has come. */
+  private abandonHead(status: 400 | 408): void {
+    const bytes = this.pending;
+    if (bytes === null) return this.close();
+    const outcome = parser.parse(bytes, 0, bytes.length, this.site.headBounds.outer);
+    const { exchange } = this.begin(requestOf(parser, outcome, this.since));
+    const refusal = inspect(exchange, this.site, parser, bytes, 0, bytes.length, outcome);
+    this.distrustInput();
+    if (refusal !== 0) return exchange.fail(refusal);
+    exchange.log(
+      'info',
+      `client ${status === 408 ? 'timed out' : 'prematurely closed connection'} while sending the request head`,
+    );
+    if (status === 408) exchange.fail(status);
+    else exchange.abort(status);
   }
 
   private begin(request: Request): Http1Front {

@@ -76,7 +76,7 @@ export class Http1Front implements Front, BodyReceiver {
     const { exchange, connection } = this;
     const decoder = this.decoder as BodyDecoder;
     const at = decoder.feed(bytes, start, end, this);
-    exchange.request.length += at - start;
+    if (this.sink !== null) exchange.request.length += at - start;
     this.passRun(bytes);
     if (this.decoder === null) return at;
     if (decoder.failed) {
@@ -123,7 +123,7 @@ export class Http1Front implements Front, BodyReceiver {
       client.requests < location.keepaliveRequests &&
       clock.now - client.acceptedAt <= location.keepaliveTime &&
       // Nobody can say whether the rest of such a body will come.
-      (this.decoder === null || (this.sink === null && !this.awaitsContinue()));
+      (this.decoder === null || (this.sink === null && (exchange.request.bodyArrived || !this.awaitsContinue())));
     if (exchange.request.version !== 9) this.link.writeText(replyHead(exchange, this.chunked));
     exchange.headBytes = this.bytesSent;
     // A client may not read until it has sent everything, so a body that nobody wants is read and dropped.

@@ -1,13 +1,15 @@
 /** What an HTTP/1 head says, and whether it is acceptable. */
 import { BodyDecoder } from '@evenkeel/core/http1/body';
 import { Fields } from '@evenkeel/core/http1/fields';
-import { allowsKeepAlive, bodyFraming, Framing } from '@evenkeel/core/http1/framing';
-import { HeadFault, type RequestParser } from '@evenkeel/core/http1/head';
+import { allowsKeepAlive, bodyFraming, Framing, findRepeatedSingleton } from '@evenkeel/core/http1/framing';
+import { HeadFault, INCOMPLETE, mayBeginRequestLine, type RequestParser, sliceBytes } from '@evenkeel/core/http1/head';
+import { HOST, TRANSFER_ENCODING } from '@evenkeel/core/http1/names';
 import { OwnStatus } from '@evenkeel/core/http1/status';
-import { admit, dropOddFields, refuse } from '../admit.ts';
+import { admitHost, admitMethod, admitTarget, admitWithoutHost, dropOddFields, isValidHost, refuse } from '../admit.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Site } from '../http-runtime.ts';
 import type { Request } from '../request.ts';
+import { admitLines, HeadBuffers } from './head-lines.ts';
 
 const FAULTS: Record<HeadFault, [status: number, what: string]> = {
   [HeadFault.StartLine]: [400, 'invalid request'],
@@ -20,14 +22,19 @@ const FAULTS: Record<HeadFault, [status: number, what: string]> = {
 
 const DISCARD = { onBody(): void {} };
 
-/** `parser` is null for a head that could not be read. */
-export function requestOf(parser: RequestParser | null, line: string, length: number, startedAt: number): Request {
+type Head = Pick<RequestParser, 'startLine' | 'method' | 'version' | 'fields'>;
+
+/** For an exchange that only holds variables. */
+export const NO_HEAD: Head = { startLine: '', method: 'GET', version: 11, fields: new Fields() };
+
+/** `length` is what the parser returned. */
+export function requestOf(parser: Head, length: number, startedAt: number): Request {
   return {
-    line,
-    method: parser === null ? 'GET' : parser.method,
+    line: parser.startLine,
+    method: parser.method,
     rawUri: '',
-    version: parser === null ? 11 : parser.version,
-    fields: parser === null ? new Fields() : parser.fields,
+    version: parser.version,
+    fields: length > 0 ? parser.fields : new Fields(),
     authority: '',
     host: '',
     bodyLength: Framing.Unstated,
@@ -38,11 +45,36 @@ export function requestOf(parser: RequestParser | null, line: string, length: nu
   };
 }
 
-export function refuseHead(exchange: Exchange, fault: HeadFault): number {
-  return refuse(exchange, ...FAULTS[fault]);
+/** A head that is large, faulty or unfinished. `text` is all of it that has come, and `outcome` the parser's. */
+function admitInOrder(exchange: Exchange, site: Site, parser: RequestParser, text: string, outcome: number): number {
+  const { request, server } = exchange;
+  const [first, ...lines] = text.match(/[^\n]*\n|[^\n]+/g) as string[];
+  const buffers = new HeadBuffers(server);
+  const fits = buffers.take(first.length, server);
+  const fault = (which: HeadFault): number => refuse(exchange, ...FAULTS[which]);
+  request.fields = new Fields();
+  if (!fits || parser.target === '') {
+    request.line = first.slice(0, server.headLimits.line).replace(/[\r\n].*/s, '');
+    request.length = 0;
+    exchange.method = '';
+    if (first.startsWith('HEAD ')) request.method = 'HEAD';
+    if (!fits) return fault(mayBeginRequestLine(request.line) ? HeadFault.StartLineTooLong : HeadFault.StartLine);
+    return outcome === INCOMPLETE ? 0 : fault(outcome);
+  }
+  request.length = first.length;
+  const refusal =
+    admitTarget(exchange, site, parser.target) ||
+    admitLines(exchange, site, parser.wholeFieldsOf(text), lines, buffers);
+  if (refusal !== 0 || outcome === INCOMPLETE) return refusal;
+  if (outcome < 0) return fault(outcome);
+  request.length = outcome;
+  return request.fields.has(HOST) ? 0 : admitWithoutHost(exchange, site);
 }
 
-/** Returns 0, or the status that refuses the request. `bytes[start..end)` is what has come after the head. */
+/**
+ * Returns 0, or the status that refuses the request. `bytes[start..end)` is all that has come of it, and `outcome` is
+ * what the parser returned.
+ */
 export function inspect(
   exchange: Exchange,
   site: Site,
@@ -50,18 +82,48 @@ export function inspect(
   bytes: Buffer,
   start: number,
   end: number,
+  outcome: number,
 ): number {
   const { request } = exchange;
-  const refusal = admit(exchange, site, parser.target);
+  const { fields } = request;
+  const host = fields.get(HOST);
+  const isSmall = outcome > 0 && outcome <= site.headBounds.safeBytes && fields.count <= site.headBounds.safeFields;
+  let refusal: number;
+  if (isSmall && (host === undefined || isValidHost(host)) && findRepeatedSingleton(fields) === null) {
+    refusal = admitTarget(exchange, site, parser.target);
+    if (refusal !== 0) forgetFields(request, bytes.indexOf('\n', start) + 1 - start);
+    else refusal = host === undefined ? admitWithoutHost(exchange, site) : admitHost(exchange, site, host);
+  } else {
+    refusal = admitInOrder(
+      exchange,
+      site,
+      parser,
+      sliceBytes(bytes, start, outcome > 0 ? start + outcome : end),
+      outcome,
+    );
+  }
   // An error page may pass even a refused request on.
-  if (parser.oddNames) dropOddFields(exchange);
-  if (refusal !== 0) return refusal;
+  if (parser.oddNames || outcome <= 0) dropOddFields(exchange);
+  if (refusal !== 0 || outcome === INCOMPLETE) return refusal;
+  return admitBody(exchange, bytes, start + outcome, end);
+}
 
+/** nginx refuses a target before it reads any field. */
+function forgetFields(request: Request, lineLength: number): void {
+  request.fields = new Fields();
+  request.length = lineLength;
+}
+
+/** `bytes[start..end)` is what has come after the head. */
+function admitBody(exchange: Exchange, bytes: Buffer, start: number, end: number): number {
+  const { request } = exchange;
   const length = bodyFraming(request.fields);
-  if (length === Framing.UnknownCoding) return refuse(exchange, 501, 'unknown "Transfer-Encoding"');
-  if (length === Framing.Ambiguous || (length === Framing.Chunked && request.version < 11)) {
+  if (length === Framing.Ambiguous || (request.version < 11 && request.fields.has(TRANSFER_ENCODING))) {
     return refuse(exchange, 400, 'invalid or conflicting "Content-Length" and "Transfer-Encoding"');
   }
+  if (length === Framing.UnknownCoding) return refuse(exchange, 501, 'unknown "Transfer-Encoding"');
+  const refusal = admitMethod(exchange);
+  if (refusal !== 0) return refusal;
   if (length === Framing.Chunked) {
     // Chunks that are already known to be bad must not get as far as a backend, or a reply.
     const trial = new BodyDecoder(length);

@@ -13,7 +13,10 @@ const UNSAFE_IN_JSON = /[\x00-\x1f"\\]/g;
 const LINE_BREAK = /[\r\n]/g;
 
 const hexEscape = (character: string): string => `\\x${hexByte(character)}`;
-const jsonEscape = (character: string): string => JSON.stringify(character).slice(1, -1);
+const jsonEscape = (character: string): string =>
+  JSON.stringify(character)
+    .slice(1, -1)
+    .replace(/(?<=u00.)[a-f]/, (digit) => digit.toUpperCase());
 
 /** Testing first is several times faster for the usual value, which needs nothing. */
 function escaped(value: string, unsafe: RegExp, encode: (character: string) => string): string {

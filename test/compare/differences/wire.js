@@ -1,0 +1,144 @@
+import { clientReplies, forgetLogged, logLines } from '../observations.js';
+
+const requestsOf = ({ visit }) => (visit.client === undefined ? (visit.requests ?? []) : []);
+const hasField = ({ fields = [] }, pattern) => fields.some((line) => pattern.test(line));
+const anyField = (seen, pattern) => requestsOf(seen).some((request) => hasField(request, pattern));
+const isChunked = (request) => request.framing === 'chunked' || hasField(request, /^transfer-encoding: chunked$/i);
+
+/** The request that got Evenkeel's last reply, if that was a 400. An error page may have changed the status. */
+function refusedRequest(seen) {
+  const { replies = [] } = seen.evenkeel.client;
+  const last = replies.at(-1);
+  const refused =
+    last?.status === 400 || (seen.config.includes('error_page') && last?.fields?.connection?.[0] === 'close');
+  return refused ? requestsOf(seen)[replies.length - 1] : undefined;
+}
+
+/** Forgets a variable on the log lines for which `applies(nginx's, Evenkeel's)` holds. */
+function forgetWhere(seen, name, applies) {
+  const lines = logLines(seen).filter(
+    ([theirs, ours]) => theirs[name] !== ours[name] && applies(theirs[name], ours[name]),
+  );
+  for (const line of lines.flat()) delete line[name];
+  return lines.length > 0;
+}
+
+const CONTINUE = 'HTTP/1.1 100 Continue\r\n\r\n';
+const CHUNKS_OF_RFC_9112 =
+  /^(?:[\da-f]{1,19}[ \t]*(?:;.*)?\r\n[^\r\n]+\r\n)*0+[ \t]*(?:;.*)?\r\n(?:[\w-]+:.*\r\n)*\r\n$/i;
+
+export const differences = [
+  {
+    id: 'field-without-colon',
+    difference: 'A line of a request’s head that has no colon gets 400.',
+    reason: 'Safer, and RFC 9112 asks for it. nginx makes an empty field of it.',
+    covers: (seen) => hasField(refusedRequest(seen) ?? {}, /^[^:]+$/),
+  },
+  {
+    id: 'tabs-around-values',
+    difference: 'Tabs around a field’s value are not part of it.',
+    reason: 'RFC 9110 says so. Safer: rules see the value that a backend will see.',
+    covers: (seen) => anyField(seen, /^[^:]+: *\t|\t *$/),
+  },
+  {
+    id: 'close-wins',
+    difference: 'A `Connection: close` holds even if a later line says `keep-alive`.',
+    reason: 'RFC 9112 asks for it.',
+    covers: (seen) =>
+      requestsOf(seen).some(({ fields = [] }) =>
+        /^connection:.*close[\s\S]*^connection:.*keep-alive/im.test(fields.join('\n')),
+      ),
+  },
+  {
+    id: 'bad-chunks-first',
+    difference:
+      'Malformed chunks that come with the head get 400 before a location is chosen. So do a size followed by anything but `;`, and a trailer without a colon.',
+    reason: 'Safer: nothing acts on a request whose end is in doubt.',
+    covers(seen) {
+      const request = refusedRequest(seen);
+      return request?.framing === 'none' && isChunked(request) && !CHUNKS_OF_RFC_9112.test(request.body);
+    },
+  },
+  {
+    id: 'unwanted-body',
+    difference:
+      'A request with `Expect: 100-continue` whose body is not needed gets no 100, and the connection is closed unless the body has come.',
+    reason: 'RFC 9110 allows it. The client does not upload in vain, and nobody can say whether the body will follow.',
+    covers: (seen) =>
+      clientReplies(seen).some(([theirs, ours], index) => {
+        const closes = ours.fields?.connection?.[0] === 'close' && theirs.fields?.connection?.[0] !== 'close';
+        const expects = hasField(requestsOf(seen)[index] ?? {}, /^expect: 100-continue$/i);
+        return expects && !ours.interim && (closes || theirs.interim);
+      }),
+  },
+  {
+    id: 'empty-path',
+    difference: 'For a target such as `http://host?a`, `$request_uri` is `/?a`.',
+    reason: 'Safer: nginx’s `?a` makes a malformed request line, or joins the host, wherever it is passed on.',
+    covers: (seen) => requestsOf(seen).some(({ target }) => /^[^/]+:\/\/[^/]*\?/.test(target)),
+  },
+  {
+    id: 'logged-keep-alive',
+    difference: 'In the access log, `$sent_http_connection` and `$sent_http_keep_alive` are what was sent.',
+    reason: 'nginx has reset them by then, and logs `close` for every request.',
+    erase: (seen) =>
+      [
+        forgetWhere(seen, 'sent_http_connection', (theirs, ours) => theirs === 'close' && ours === 'keep-alive'),
+        forgetWhere(seen, 'sent_http_keep_alive', (theirs) => theirs === '-'),
+      ].includes(true),
+  },
+  {
+    id: 'length-of-unread-chunks',
+    difference: '`$content_length` is empty for a chunked body that was not read to its end.',
+    reason: 'nginx shows a counter of its parser, such as 0 or 8192.',
+    erase: (seen) => requestsOf(seen).some(isChunked) && forgetWhere(seen, 'content_length', (_, ours) => ours === '-'),
+  },
+  {
+    id: 'body-in-memory',
+    difference:
+      'A somewhat larger body stays in memory, and so in `$request_body`: `client_body_buffer_size` is 16k by default, and chunk framing does not count against it.',
+    reason: 'Released configurations keep their `$request_body`. In nginx the edge moves with how the bytes arrive.',
+    erase(seen) {
+      const spilled = seen.nginxLog.includes('client request body is buffered to a temporary file');
+      const forgot = [
+        forgetWhere(seen, 'request_body', (theirs) => theirs === '-' && spilled),
+        forgetWhere(seen, 'request_body_file', (_, ours) => ours === '-' && spilled),
+      ];
+      return forgot.includes(true);
+    },
+  },
+  {
+    id: 'refused-body',
+    difference:
+      'A body that is refused or cut short leaves nothing in `$request_body` and `$request_body_file`, and `$request_length` counts another part of it.',
+    reason: 'Safer: nothing acts on a part of a body. In nginx that part depends on its buffers.',
+    erase: (seen) =>
+      /too large chunked body|invalid chunked body|prematurely closed connection/.test(seen.nginxLog) &&
+      requestsOf(seen).some((request) => request.cut || isChunked(request)) &&
+      (seen.config.includes('error_page') || seen.nginx.log.some(({ status }) => /^(400|413)$/.test(status))) &&
+      forgetLogged(seen, /^request_(body|body_file|length)$/),
+  },
+  {
+    id: 'pipelined-counts',
+    difference:
+      'Among pipelined requests with bodies or large heads, `$pipe` and `$request_length` may be other than nginx’s.',
+    reason:
+      'There they depend on where a buffer ends, and nginx subtracts the next request from a body that it never counted.',
+    erase: (seen) =>
+      seen.visit.pipelined &&
+      requestsOf(seen).some(({ body, target, fields }) => body !== undefined || `${target}${fields}`.length > 250) &&
+      forgetLogged(seen, /^(pipe|request_length)$/),
+  },
+  {
+    id: 'continue-is-no-body',
+    difference: '`$body_bytes_sent` does not count a `100 Continue`.',
+    reason: 'It is no part of the body.',
+    erase: (seen) => forgetWhere(seen, 'body_bytes_sent', (theirs, ours) => theirs - ours === CONTINUE.length),
+  },
+  {
+    id: 'unreadable-line',
+    difference: 'After a request line that cannot be read, `$server_protocol` has no value.',
+    reason: 'In nginx it is empty or absent, depending on the byte at which its parser stopped.',
+    erase: (seen) => forgetWhere(seen, 'server_protocol', (theirs, ours) => theirs === '' && ours === '-'),
+  },
+];
