@@ -18,19 +18,19 @@ class Backend {
     Object.assign(this, { t, name, lane });
   }
 
-  /** Makes a TCP server listen, and gives its address. Its connections are dropped after each run. */
-  async listen(server) {
-    const port = await freePort();
+  /** Makes a server listen on TCP or at `path`, and gives its address. Its connections are dropped after each run. */
+  async listen(server, path) {
+    const where = path ? { path } : { port: await freePort(), host: '127.0.0.1' };
     server.on('connection', (socket) => {
       this.#sockets.add(socket);
       socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket));
     });
-    await once(server.listen(port, '127.0.0.1'), 'listening');
+    await once(server.listen(where), 'listening');
     defer(this.t, () => {
       this.dropConnections();
       server.close();
     });
-    return `127.0.0.1:${port}`;
+    return path ? `unix:${path}` : `127.0.0.1:${where.port}`;
   }
 
   /**

@@ -5,6 +5,8 @@
  */
 import { STATUS_CODES } from 'node:http';
 import net from 'node:net';
+import { join } from 'node:path';
+import { tempDir } from '../../support/files.js';
 import { freePort } from '../../support/ports.js';
 import { encodeMessage, readBody, readHead } from '../http1.js';
 import { play, serveEach } from '../script.js';
@@ -51,8 +53,11 @@ export function serveHttp(backend, socket, about = {}) {
   });
 }
 
-const plain = (backend) =>
-  backend.listen(net.createServer({ allowHalfOpen: true }, (socket) => serveHttp(backend, socket)));
+const plain = (backend, path) =>
+  backend.listen(
+    net.createServer({ allowHalfOpen: true }, (socket) => serveHttp(backend, socket)),
+    path,
+  );
 
 export const backends = {
   a: plain,
@@ -60,5 +65,6 @@ export const backends = {
   c: plain,
   /** For subrequests that run beside the main one, whose order of arrival would otherwise be a race. */
   side: plain,
+  local: (backend) => plain(backend, join(tempDir(backend.t), 'backend.sock')),
   dead: async () => `127.0.0.1:${await freePort()}`,
 };

@@ -10,7 +10,7 @@ function played({ nginx, evenkeel, visit }) {
   );
 }
 
-const soFar = (seen) => [...(seen.earlier ?? []), seen];
+const soFar = (seen) => [...seen.earlier, seen];
 const isHttp = ({ backend }) => !/cgi|uwsgi|memcached/.test(backend);
 const attemptsOf = (value = '') => value.split(/, | : /);
 const allRequests = ({ backends }) => Object.values(backends).flat();
@@ -77,14 +77,100 @@ export const differences = [
       played(seen).some((reply) => isHttp(reply) && reply.interim?.some(({ status }) => status !== 103)),
   },
   {
-    id: 'status-after-hints',
-    difference: 'After early hints, `$upstream_status` is that of the final reply.',
-    reason: 'nginx’s 103 hides how the request ended.',
-    erase: (seen) =>
-      excuseLogged(
+    id: 'variables-after-hints',
+    difference: 'After early hints, `$upstream_status` and `$body_bytes_sent` are those of the final reply.',
+    reason: 'nginx logs the 103, which hides how the request ended, and counts the hints as body.',
+    erase(seen) {
+      const hinted = seen.nginx.client.replies?.some(({ interim }) =>
+        interim?.some(({ line }) => line.includes(' 103 ')),
+      );
+      const status = excuseLogged(
         seen,
         /^upstream_status$/,
         eachAttempt((theirs) => theirs === '103'),
+      );
+      return (hinted && forgetLogged(seen, /^body_bytes_sent$/)) || status;
+    },
+  },
+  {
+    id: 'cut-reply-completion',
+    difference: '`$request_completion` is empty after a reply that the backend cut off.',
+    reason: 'nginx logs `OK` for it.',
+    erase: (seen) =>
+      seen.nginx.client.replies?.some(({ incomplete }) => incomplete) &&
+      excuseLogged(seen, /^request_completion$/, (theirs) => theirs === 'OK'),
+  },
+  {
+    id: 'reply-field-tabs',
+    difference: 'Tabs around the value of a reply’s field are dropped, like spaces.',
+    reason: 'RFC 9110 says that they are no part of it.',
+    erase: (seen) =>
+      played(seen).some(({ fields }) => fields?.some((line) => /:\t|\t$/.test(line))) &&
+      forgetLogged(seen, /^(upstream_http_x_one|sent_http_x_one|bytes_sent)$/),
+  },
+  {
+    id: 'hop-by-hop-reply',
+    difference: 'A reply’s `Proxy-Connection`, and the fields that its `Connection` names, are not passed on.',
+    reason: 'They are meant for the proxy alone, as RFC 9110 says.',
+    erase(seen) {
+      const named = played(seen).flatMap(({ fields = [] }) =>
+        fields.flatMap((line) => /^connection:(.*)/i.exec(line)?.[1].split(',') ?? []),
+      );
+      const names = ['proxy-connection', ...named.map((name) => name.trim().toLowerCase())];
+      return changeEach(clientReplies(seen), ({ fields }, ours) => {
+        const dropped = names.filter(
+          (name) => fields?.[name] && ours.fields && fields[name].length > (ours.fields[name]?.length ?? 0),
+        );
+        for (const name of dropped) for (const side of [fields, ours.fields]) delete side[name];
+        if (dropped.length > 0) forgetLogged(seen, /^(bytes_sent|sent_http_x_(one|two))$/);
+        return dropped.length > 0;
+      });
+    },
+  },
+  {
+    id: 'fastcgi-head-size',
+    difference: '`fastcgi_buffer_size` limits the head alone, not the records around it or what came on stderr.',
+    reason: 'Whether a reply is accepted should not depend on how the program cuts its output.',
+    covers: (seen) =>
+      played(seen).some(({ recordSize, fields = [] }) => recordSize <= 100 && fields.join().length > 900) &&
+      loggedSome(seen.nginx, 'upstream_status', /502/),
+  },
+  {
+    id: 'framing-trailers',
+    difference: 'A trailer that is named `Content-Length`, or like a field of the connection, is not passed on.',
+    reason: 'RFC 9110 forbids them.',
+    erase: (seen) =>
+      changeEach(clientReplies(seen), (theirs) => {
+        if (!theirs.trailers?.['content-length']) return false;
+        delete theirs.trailers['content-length'];
+        if (Object.keys(theirs.trailers).length === 0) delete theirs.trailers;
+        return true;
+      }),
+  },
+  {
+    id: 'arrived-body',
+    difference:
+      'With `*_request_buffering off`, a body that came whole with its head is sent with its length, and can be tried again.',
+    reason: 'nginx does the same, but only for what fits into its first read.',
+    erase: (seen) =>
+      seen.config.includes('_request_buffering off') &&
+      changeEach(backendRequests(seen), (theirs, ours) => {
+        const unsized = theirs.params ? theirs.params.CONTENT_LENGTH?.[0] === '' : theirs.fields?.['transfer-encoding'];
+        const length = ours.params?.CONTENT_LENGTH ?? ours.fields?.['content-length'];
+        if (!unsized || !length?.[0]) return false;
+        if (theirs.params) theirs.params.CONTENT_LENGTH = length;
+        else {
+          delete theirs.fields['transfer-encoding'];
+          theirs.fields['content-length'] = length;
+        }
+        forgetLogged(seen, /^(upstream_bytes_sent|content_length|request_body)$/);
+        return true;
+      }),
+    covers: ({ config, visit, nginx, evenkeel }) =>
+      config.includes('_request_buffering off') &&
+      visit.requests?.some(({ body }) => body) &&
+      logLines({ nginx, evenkeel }).some(([theirs, ours]) =>
+        ours.upstream_addr?.startsWith(`${theirs.upstream_addr}, `),
       ),
   },
   {
@@ -183,12 +269,17 @@ export const differences = [
   },
   {
     id: 'cut-reply-resets',
-    difference: 'When a backend cuts off a reply that reaches the client without a length, the connection is reset.',
+    difference:
+      'When a backend cuts off a reply that reaches the client without a length, the connection is reset. A FastCGI reply that is cut off always ends it.',
     reason: 'Safer: the reply cannot look complete.',
     covers: (seen) =>
-      played(seen).some(({ fault }) => fault?.endsWith('-body')) &&
-      seen.nginx.client.replies?.some(
-        ({ fields }) => fields && !fields['content-length'] && !fields['transfer-encoding'],
+      played(seen).some(
+        ({ fault, backend }) =>
+          fault?.endsWith('-body') &&
+          (backend.startsWith('fastcgi') ||
+            seen.nginx.client.replies?.some(
+              ({ fields }) => fields && !fields['content-length'] && !fields['transfer-encoding'],
+            )),
       ),
   },
   {
@@ -204,6 +295,39 @@ export const differences = [
           ),
         ),
       ),
+  },
+  {
+    id: 'kept-after-unwanted-body',
+    difference: 'A backend’s connection may be pooled after a whole reply whose body was not wanted, as for a HEAD.',
+    reason: 'Nothing of the reply is left on it. nginx closes it without looking.',
+    erase: (seen) =>
+      soFar(seen).some(
+        (one) => one.visit.requests?.some(({ method }) => method === 'HEAD') && !played(one).every(isHttp),
+      ) &&
+      changeEach(
+        backendRequests(seen),
+        (theirs, ours) => theirs.earlier !== ours.earlier && delete theirs.earlier && delete ours.earlier,
+      ),
+  },
+  {
+    id: 'request-pieces',
+    difference: 'A request’s body is cut into other chunks or FastCGI records, which shows in `$upstream_bytes_sent`.',
+    reason: 'The cuts are where buffers happen to end.',
+    erase: (seen) =>
+      allRequests(seen.nginx).some(
+        ({ body, keeps, fields }) => body && (keeps !== undefined || fields?.['transfer-encoding']),
+      ) && forgetLogged(seen, /^upstream_bytes_sent$/),
+  },
+  {
+    id: 'empty-host',
+    difference: 'Where `proxy_set_header Host` comes out empty, an HTTP/1.1 request has `$proxy_host`.',
+    reason: 'As in nginx from 1.31.4 on.',
+    erase: (seen) =>
+      changeEach(backendRequests(seen), (theirs, ours) => {
+        if (!theirs.line?.endsWith('HTTP/1.1') || theirs.fields.host || !ours.fields?.host) return false;
+        forgetLogged(seen, /^upstream_bytes_sent$/);
+        return delete ours.fields.host;
+      }),
   },
   {
     id: 'turn-order',

@@ -82,6 +82,10 @@ export function add(draft) {
   const { random } = draft;
   draft.logged.http.push('upstream_status', 'upstream_addr', 'fastcgi_script_name', 'fastcgi_path_info');
   draft.requestField(0.3, 'X-One: again', 'Cookie: b=2', 'Content-Type: text/plain', 'X-Empty:', 'Proxy: x', 'TE: x');
+  draft.requestField(0.1, `X-Two: ${'v'.repeat(5000)}`, 'X_One: under', 'X.Dot: 1', 'Authorization: Basic YTpi');
+  draft.hooks.request.push((request) => {
+    if (request.body !== undefined && random.chance(0.1)) request.body = random.oneOf(65_535, 200_000);
+  });
   draft.hooks.reply.push((reply, backend) => {
     if (backend.startsWith('memcached')) reply.flags = random.oneOf(0, 0, 1, 2, 4294967295);
     if (!CGI.some((kind) => backend.startsWith(kind))) return;

@@ -34,7 +34,14 @@ const FIELDS = [
     'X-One: a\rb',
   ],
   ...['Content-Type:', 'Content-Type: text/html; charset="koi8-r"', 'content-type: text/plain;charset=UTF-8; x=1'],
-  ...['Connection: keep-alive', 'Connection: Close', 'Proxy-Connection: close', 'Trailer: X-One', 'TE: trailers'],
+  ...[
+    'Connection: keep-alive',
+    'Connection: Close',
+    'Connection: X-One, x-two',
+    'Proxy-Connection: close',
+    'Trailer: X-One',
+    'TE: trailers',
+  ],
   ...['Content-Length: 5', 'Content-Length: x', 'Transfer-Encoding: chunked', 'Transfer-Encoding: identity'],
   ...[
     'Content-Encoding: br',

@@ -56,7 +56,15 @@ export const samples = {
   early_hints: ({ random }) => random.oneOf('1', '1', '0', '$http_x_one', '$arg_a $arg_b'),
 };
 
-const LOCATIONS = ['http://{{a}}/', 'http://{{a}}/in/x?y', 'http://{{b}}/in/', 'http://{{b}}', 'http://inner.test/x'];
+const LOCATIONS = [
+  'http://{{a}}/',
+  'http://{{a}}/in/x?y',
+  'http://{{b}}/in/',
+  'http://{{b}}',
+  'http://{{local}}:/in/x',
+  'http://localhost/x',
+  'http://inner.test/x',
+];
 const COOKIE_PARTS = [
   ...[
     'Domain=inner.test',

@@ -26,7 +26,14 @@ function fixedPass({ random }, location) {
   location.add(`proxy_pass ${random.oneOf('http', 'http', 'HTTP')}://${random.pick(BACKENDS)}${uri}`);
 }
 
+function unixPass(draft, location) {
+  const { random } = draft;
+  const takesUri = /^location (= |\^~ )?\//.test(location.head);
+  location.add(`proxy_pass http://{{local}}${random.oneOf('', ':', ':$request_uri', takesUri ? ':/in/' : '')}`);
+}
+
 export const contents = [
+  { weight: 0.5, add: unixPass },
   { weight: 2, add: computedPass },
   { weight: 2, add: fixedPass },
 ];
@@ -38,9 +45,11 @@ function setHeader(draft) {
     () => `${name()} ${draft.value()}`,
     () =>
       `${name()} ${random.oneOf('""', 'fixed', '"a  b"', '$proxy_host:$proxy_port', '$http_x_two', '$content_length')}`,
-    () => `Host ${random.oneOf('$host', '$http_host', '$host:$server_port', 'inner.test', '$proxy_host')}`,
+    () =>
+      `Host ${random.oneOf('$host', '$http_host', '$host:$server_port', 'inner.test', '$proxy_host', '$http_x_one')}`,
     () => `Connection ${random.oneOf('""', 'close', 'keep-alive', '$http_connection')}`,
     () => `${random.oneOf('Keep-Alive', 'Upgrade', 'Expect')} ${random.oneOf('""', '$http_x_one')}`,
+    () => `${random.oneOf('Content-Type', 'Authorization', 'Range')} ${draft.value()}`,
     'X-Forwarded-For $proxy_add_x_forwarded_for',
   );
 }
@@ -92,6 +101,7 @@ export function add(draft) {
   draft.requestField(0.2, 'X-One: again', 'Cookie: b=2', 'X_One: under', 'X-Forwarded-For: ::1', 'X-Two: \xe9\t"x"');
   draft.hooks.request.push((request) => {
     if (random.chance(0.2)) request.target = request.target.replace(/(?=\?|$)/, random.pick(ODD_TAILS));
+    if (request.body !== undefined && random.chance(0.1)) request.body = random.oneOf(70_000, 300_000);
     if (request.body !== undefined && random.chance(0.2)) request.method = random.oneOf('PATCH', 'LOCK', 'PROPFIND');
   });
 }

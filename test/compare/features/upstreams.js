@@ -61,7 +61,7 @@ export function addRetries(draft, prefix, location, causes = [...CAUSES, 'non_id
 
 function pass(draft, location) {
   const { random } = draft;
-  const name = addUpstream(draft, ['{{a}}', '{{b}}', '{{c}}']);
+  const name = addUpstream(draft, ['{{a}}', '{{b}}', random.chance(0.2) ? '{{local}}' : '{{c}}']);
   const takesUri = /^location (= |\^~ )?\//.test(location.head);
   const uri = random.oneOf('', '', '$request_uri', takesUri ? '/in/' : '');
   location.add(`proxy_pass http://${random.chance(0.1) ? name.replace('up', 'UP') : name}${uri}`);
@@ -87,6 +87,11 @@ export function add(draft) {
     else if (waits && /^[abc]$/.test(backend) && random.chance(0.1))
       reply.fault = random.oneOf('silence', 'stall-body');
   });
+  if (random.chance(0.2)) draft.put('proxy_request_buffering off');
+  draft.hooks.request.push((request) => {
+    if (request.body !== undefined && random.chance(0.2)) request.body = random.oneOf(70_000, 300_000);
+  });
+  draft.replyField(0.05, 'Connection: close', 'Connection: keep-alive');
   draft.requestField(0.3, 'Cookie: srv=1', 'Cookie: srv=2', 'Cookie: x=1; srv=3', 'Cookie: srv=none');
   draft.replyField(0.2, 'Set-Cookie: id=7', 'Set-Cookie: id=abc; Path=/');
   draft.hooks.visit.push((visit) => {

@@ -20,6 +20,8 @@ export interface ProxyUrl {
 
 export interface FixedPass {
   url: ProxyUrl;
+  /** The URL as it is written, which is what `proxy_redirect default` looks for. */
+  written: string;
   upstream: UpstreamReference;
   /** The location's prefix, which the URL's URI replaces. */
   prefix: string;
@@ -59,7 +61,7 @@ function parseProxyPass(text: string, site: Site): ProxyPass {
     );
   }
   const upstream = referToUpstream(url.authority, url.secure ? 443 : 80, site);
-  return { url, upstream, prefix: location?.name ?? '' };
+  return { url, written: text, upstream, prefix: location?.name ?? '' };
 }
 
 export const proxy = defineModule(

@@ -207,8 +207,8 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     attempt.sent = call.sent;
     attempt.received = call.received;
     // As in nginx, a body that was read counts with its framing.
-    const bodyWasRead = this.callEnded || attempt.bodyBytes > 0;
-    if (bodyWasRead && call.headBytes !== undefined) attempt.bodyBytes = call.received - call.headBytes;
+    const bodyWasRead = this.isAnswered && this.exchange.headSent && !this.exchange.headOnly;
+    if (call.headBytes !== undefined) attempt.bodyBytes = bodyWasRead ? call.received - call.headBytes : 0;
     if (!this.callEnded) call.cancel();
     this.pump?.stop();
     this.throttle?.dispose();

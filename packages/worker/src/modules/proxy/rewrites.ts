@@ -70,9 +70,8 @@ function defaultRedirect(scope: Scope | null): Replacement[] {
   const pass = scope && contentOptions(scope, proxy.proxy_pass);
   if (!pass) return scope ? defaultRedirect(scope.parent) : [];
   if (pass.url === null) return [];
-  const { secure, authority, uri } = pass.url;
-  const origin = `${secure ? 'https' : 'http'}://${authority}${authority.startsWith('unix:') ? ':' : ''}`;
-  return [{ pattern: { text: [origin + (uri ?? '/')] }, to: [uri === null ? '/' : pass.prefix] }];
+  const [from, to] = pass.url.uri === null ? [`${pass.written}/`, '/'] : [pass.written, pass.prefix];
+  return [{ pattern: { text: [from] }, to: [to] }];
 }
 
 function redirectRewriter({ scope, variables }: Location): ((exchange: Exchange) => void) | null {
@@ -107,17 +106,17 @@ function applyFlags(attributes: Attribute[], flags: readonly string[]): boolean 
   let applied = false;
   for (const { set, unset } of FLAGGED) {
     const name = lowerAscii(set[0][1][0]);
-    let wanted = set.find(([flag]) => flags.includes(flag))?.[1];
+    const pending = set.filter(([flag]) => flags.includes(flag)).map(([, attribute]) => attribute);
     const removes = flags.includes(unset);
-    applied ||= removes || wanted !== undefined;
+    applied ||= removes || pending.length > 0;
     for (let at = 1; at < attributes.length; at++) {
       const [key, value = ''] = attributes[at];
       if (lowerAscii(key) !== name) continue;
+      const wanted = pending.shift();
       if (wanted === undefined && removes) attributes.splice(at--, 1);
       else if (wanted?.[1] !== undefined && lowerAscii(value) !== lowerAscii(wanted[1])) attributes[at] = wanted;
-      wanted = undefined;
     }
-    if (wanted !== undefined) attributes.push(wanted);
+    if (pending.length > 0) attributes.push(pending[0]);
   }
   return applied;
 }
