@@ -5,7 +5,13 @@ const valuesOf = ({ fields = [] }, name) =>
   fields.map(splitField).flatMap(([own, value]) => (own.toLowerCase() === name ? [value] : []));
 
 const requestsOf = ({ visit }) => visit.requests ?? [];
-const usesCache = ({ config }) => /_cache cache/.test(config);
+
+/** Whether the two made something else of a request: a hit and a miss, say. */
+function cacheDiffers({ config, nginx, evenkeel }) {
+  const verdicts = ({ log, backends }) =>
+    JSON.stringify([log.map((line) => line.upstream_cache_status), Object.values(backends).flat().length]);
+  return /_cache cache/.test(config) && verdicts(nginx) !== verdicts(evenkeel);
+}
 
 /** For each backend and visit so far, the replies that nginx was given. */
 const tripsOf = ({ earlier, visit, nginx }) =>
@@ -14,7 +20,7 @@ const tripsOf = ({ earlier, visit, nginx }) =>
   );
 
 /** What the cache holds shows only in later visits, so the cause is looked for in all replies so far. */
-const afterReply = (test) => (seen) => usesCache(seen) && tripsOf(seen).flat().some(test);
+const afterReply = (test) => (seen) => cacheDiffers(seen) && tripsOf(seen).flat().some(test);
 
 const FORBIDS = /no-cache|no-store|private|age=(?!0*[1-9]\d*(?:[,; ]|$))/i;
 const TIMING = /^(?:Cache-Control|Expires|X-Accel-Expires|Set-Cookie|Vary):/i;
@@ -26,6 +32,13 @@ const inReplies = (change) => (seen) => {
   if (changed) forgetLogged(seen, /^(?:bytes_sent|sent_http_content_type)$/);
   return changed;
 };
+
+/** The first request that may have failed a precondition. An error page can hide the status. */
+const refusedAt = (seen) =>
+  (seen.nginx.client.replies ?? []).findIndex(({ status }, index) => {
+    const conditional = requestsOf(seen)[index].fields?.some((line) => /^If-(?:Match|Unmodified)/i.test(line));
+    return conditional && (status === 412 || /error_page[^;]* 412/.test(seen.config));
+  });
 
 export const differences = [
   {
@@ -72,16 +85,19 @@ export const differences = [
     }),
   },
   {
-    id: 'cache-retried-reply',
+    id: 'dropped-reply-fields',
     difference:
-      'The fields of a reply that was given up for the next server, or for a stale one, play no part in caching.',
-    reason: 'In nginx they carry over to the next reply, which is a defect.',
-    covers: (seen) =>
-      usesCache(seen) &&
-      /_next_upstream [^;]*http_/.test(seen.config) &&
-      tripsOf(seen)
-        .flat()
-        .some(({ status, fields = [] }) => status >= 403 && fields.some((line) => TIMING.test(line))),
+      'The fields of a reply that was retried, or whose head was cut short, play no part in caching or in the next reply.',
+    reason: 'In nginx, its times, cookies and `X-Accel-*` fields carry over, which is a defect.',
+    covers(seen) {
+      const retries = /_next_upstream [^;]*http_/.test(seen.config);
+      const dropped =
+        (pattern) =>
+        ({ status, fault, fields = [] }) =>
+          (fault === 'cut-head' || (retries && status >= 403)) && fields.some((line) => pattern.test(line));
+      const now = tripsOf({ ...seen, earlier: [] }).flat();
+      return afterReply(dropped(TIMING))(seen) || now.some(dropped(/^X-Accel-(?:Charset|Buffering|Limit)/i));
+    },
   },
   {
     id: 'cache-intercepted',
@@ -115,14 +131,112 @@ export const differences = [
       ),
   },
   {
-    id: 'encoded-416',
-    difference: 'A 416 does not have the `Content-Encoding` of the reply that it replaces.',
-    reason: 'Its page is not encoded, so clients cannot read it from nginx.',
-    erase: inReplies((theirs, ours, reply) => {
-      if (reply.status !== 416 || !theirs['content-encoding'] || ours['content-encoding']) return false;
-      delete reply.gunzipped;
-      return delete theirs['content-encoding'];
-    }),
+    id: 'after-412',
+    difference:
+      'After a 412, the connection stays open, a backend can supply the error page, and the `$proxy_*` and `$fastcgi_*` variables keep their values. The page has no `Vary` from `gzip_static`.',
+    reason: 'nginx says `keep-alive` and then closes, and forgets what its modules knew of the request.',
+    erase(seen) {
+      if (refusedAt(seen) < 0) return false;
+      const varied = inReplies(
+        (theirs, ours, { status }) => status === 412 && theirs.vary && !ours.vary && delete theirs.vary,
+      )(seen);
+      return forgetLogged(seen, /^(?:proxy_(?:host|port|internal)|fastcgi_|request_completion)/) || varied;
+    },
+    covers: (seen) =>
+      refusedAt(seen) >= 0 && seen.nginx.client.replies.slice(refusedAt(seen)).some(({ incomplete }) => incomplete),
+  },
+  {
+    id: 'fields-of-416',
+    difference:
+      'A 416, or its error page, does not have the `Content-Encoding` and validators of the reply that it replaces.',
+    reason: 'They describe another body. nginx leaves them in, and clients then fail to decode the page.',
+    erase: (seen) =>
+      inReplies((theirs, ours, reply) => {
+        if (
+          !theirs['content-range']?.some((range) => range.startsWith('bytes */')) &&
+          !/error_page[^;]* 416/.test(seen.config)
+        )
+          return false;
+        const left = ['content-encoding', 'etag', 'last-modified'].filter(
+          (name) => theirs[name]?.length > (ours[name]?.length ?? 0),
+        );
+        for (const name of left) {
+          if (ours[name]) theirs[name].shift();
+          else delete theirs[name];
+        }
+        if (!theirs['content-encoding']) delete reply.gunzipped;
+        return left.length > 0;
+      })(seen),
+  },
+  {
+    id: 'page-for-416',
+    difference:
+      'The error page of a 416 is a reply like any other, and a backend that supplies it gets the request’s body.',
+    reason:
+      'In nginx it is treated by what was noted of the refused reply, such as its type and whether it has ranges.',
+    covers: (seen) =>
+      /error_page[^;]* 416/.test(seen.config) &&
+      Object.keys(seen.nginx.backends).length > 0 &&
+      clientReplies(seen).some((pair) => pair.some(({ fields }) => fields?.['content-range']?.[0].includes('*'))),
+  },
+  {
+    id: 'rate-off',
+    difference: '`X-Accel-Limit-Rate: off` lifts the limit.',
+    reason: 'Backends send it for that, as nginx’s wiki tells them to. nginx ignores it.',
+    erase: (seen) =>
+      JSON.stringify(seen.visit).includes('X-Accel-Limit-Rate: off') && forgetLogged(seen, /^limit_rate$/),
+  },
+  {
+    id: 'gzip-dated-file',
+    difference: '`gzip_proxied no_last_modified` does not apply to a file.',
+    reason: 'Its reply has `Last-Modified`. nginx overlooks that, against its manual.',
+    covers: (seen) =>
+      /gzip_proxied[^;]*no_last_modified/.test(seen.config) &&
+      clientReplies(seen).some(
+        ([theirs, ours], index) =>
+          valuesOf(requestsOf(seen)[index], 'via').length > 0 &&
+          ours.fields?.['last-modified'] &&
+          theirs.fields?.['content-encoding'] &&
+          !ours.fields['content-encoding'],
+      ),
+  },
+  {
+    id: 'sub-filter-at-end',
+    difference: '`sub_filter` also finds a text in the last bytes of a body where these begin a longer text.',
+    reason: 'nginx waits for the rest of the longer one, and at the end forgets to look for the others.',
+    covers(seen) {
+      const starts = Array.from(seen.config.matchAll(/sub_filter "?(\w+)/g), ([, text]) => text.toLowerCase()).flatMap(
+        (text) => Array.from(text.slice(1), (_, at) => text.slice(0, at + 1)),
+      );
+      const missed = ([theirs, ours], start) =>
+        theirs.body?.endsWith(start) &&
+        ours.body?.startsWith(theirs.body.slice(0, -start.length)) &&
+        ours.body !== theirs.body;
+      return clientReplies(seen).some((pair) => starts.some((start) => missed(pair, start)));
+    },
+  },
+  {
+    id: 'gunzip-empty',
+    difference: '`gunzip` passes on an empty body that is labelled as gzip.',
+    reason: 'Nothing is lost. nginx cuts the reply off.',
+    covers: (seen) =>
+      /gunzip on/.test(seen.config) &&
+      clientReplies(seen).some(([theirs, ours]) => theirs.incomplete && !ours.incomplete && !ours.body),
+  },
+  {
+    id: 'charset-unmapped',
+    difference: 'In recoding to UTF-8, a byte that the map lacks always becomes `?`.',
+    reason: 'nginx leaves it as it is in a buffer that has no mapped byte, and so sends broken UTF-8.',
+    erase(seen) {
+      if (!seen.config.includes('charset_map')) return false;
+      const unmapped = ([theirs, ours]) =>
+        theirs.body !== ours.body &&
+        theirs.body?.length === ours.body?.length &&
+        [...theirs.body].every((byte, at) => byte === ours.body[at] || (byte >= '\x80' && ours.body[at] === '?'));
+      const pairs = clientReplies(seen).filter(unmapped);
+      for (const [theirs, ours] of pairs) theirs.body = ours.body;
+      return pairs.length > 0;
+    },
   },
   {
     id: 'repeated-by-gzip',
@@ -131,7 +245,7 @@ export const differences = [
     reason: 'nginx adds a second line, which says nothing more.',
     erase: inReplies((theirs, ours) => {
       const repeats = theirs.vary?.length > ours.vary?.length && theirs.vary[0] === 'Accept-Encoding';
-      const empty = theirs['content-encoding']?.join() === ',gzip';
+      const empty = theirs['content-encoding']?.join() === ',gzip' && ours['content-encoding']?.length === 1;
       if (repeats) theirs.vary.shift();
       if (empty) theirs['content-encoding'].shift();
       return repeats || empty;

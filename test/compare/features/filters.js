@@ -55,14 +55,15 @@ export const samples = {
 const types = (random) => random.oneOf('*', '*', 'text/plain', 'text/plain image/png', 'TEXT/Plain', 'text/html');
 const flag = (random) => random.oneOf('on', 'on', 'on', 'off');
 
+/** Evenkeel lets these repeat in a block, and nginx would refuse the whole case. */
+const ONCE = /^(?:open_file_cache|override_charset)/;
+
 /** Each setting is a directive's name, with a function that writes its arguments unless `samples` has one. */
 function putSome(draft, settings, least, most) {
   const { random } = draft;
   for (const [name, write] of random.some(Object.entries(settings), least, most)) {
-    draft.put(
-      () => `${name} ${write?.(random) ?? samples[name](draft)}`,
-      random.chance(0.7) ? draft.server : undefined,
-    );
+    const make = () => `${name} ${write?.(random) ?? samples[name](draft)}`;
+    draft.put(ONCE.test(name) ? make() : make, random.chance(0.7) ? draft.server : undefined);
   }
 }
 
@@ -166,7 +167,7 @@ function addCharsets(draft) {
 
 function addFileCache(draft) {
   const { random } = draft;
-  draft.put(() => `open_file_cache ${random.oneOf('max=100', 'max=2 inactive=1m', 'off')}`, draft.server);
+  draft.put(`open_file_cache ${random.oneOf('max=100', 'max=2 inactive=1m', 'off')}`, draft.server);
   const settings = {
     open_file_cache_errors: flag,
     open_file_cache_min_uses: () => '2',
@@ -194,6 +195,5 @@ export function add(draft) {
   });
   draft.replyField(0.3, 'ETag: "a"', 'ETag: W/"a"', 'ETag: bare', 'Accept-Ranges: bytes');
   draft.replyField(0.3, 'Last-Modified: Tue, 14 Nov 2023 22:13:20 GMT');
-  for (const addPart of random.some([addGzip, addGzip, addSubstitutions, addCharsets, addFileCache], 1, 3))
-    addPart(draft);
+  for (const addPart of random.some([addGzip, addSubstitutions, addCharsets, addFileCache], 1, 3)) addPart(draft);
 }

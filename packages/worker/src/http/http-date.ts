@@ -3,8 +3,8 @@ const TIME = '(?<hour>[01]\\d|2[0-3]):(?<minute>[0-5]\\d):(?<second>[0-5]\\d)';
 
 /** The three forms of RFC 9110, section 5.6.7. What follows them is ignored: old browsers add "; length=". */
 const FORMS = [
-  new RegExp(`^\\w+, *(?<day>\\d\\d)[ -](?<month>\\w{3})[ -](?<year>\\d{4}|\\d\\d) ${TIME}`),
-  new RegExp(`^\\w+ +(?<month>\\w{3}) +(?<day>\\d\\d?) ${TIME} (?<year>\\d{4})`),
+  new RegExp(`^[^ ,]*, *(?<day>\\d\\d)[ -](?<month>\\w{3})[ -](?<year>\\d{4}|\\d\\d) ${TIME}`),
+  new RegExp(`^[^ ,]* +(?<month>\\w{3}) +(?<day>\\d\\d?) ${TIME} (?<year>\\d{4})`),
 ];
 
 /** Seconds since 1970. NaN for anything but a date, so that no comparison with it holds. */

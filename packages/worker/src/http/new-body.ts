@@ -1,7 +1,11 @@
 /** What the filters that change a body have in common. */
-import { ACCEPT_RANGES, ETAG } from '@evenkeel/core/http1/names';
+import { ACCEPT_RANGES, CONTENT_ENCODING, ETAG } from '@evenkeel/core/http1/names';
 import type { Sink } from './contracts.ts';
 import type { Exchange } from './exchange.ts';
+
+export function isEncoded({ reply }: Exchange): boolean {
+  return reply.has(CONTENT_ENCODING) && reply.getAll(CONTENT_ENCODING).some((coding) => coding !== '');
+}
 
 /** Takes out of the head what holds only for the original bytes. */
 export function announceNewBody(exchange: Exchange): void {

@@ -61,6 +61,7 @@ export class CacheFetch implements Fetch {
   private writer: Writer | null = null;
   private bodyBytes = 0;
   private confirmed = false;
+  private adopted = false;
   /** A stored reply answers, and has been counted. */
   private replaced = false;
   /** Not null once the fetch outlives its exchange. */
@@ -123,6 +124,7 @@ export class CacheFetch implements Fetch {
   }
 
   onAdopted(): void {
+    this.adopted = true;
     if (this.wantsWhole) offerRanges(this.exchange);
   }
 
@@ -148,6 +150,8 @@ export class CacheFetch implements Fetch {
 
   /** Whether the rest of the reply is worth reading for the cache alone. That of a 304 keeps its connection. */
   get wantsRest(): boolean {
+    // As in nginx, a reply that a filter has refused, with a 412 or 416, is dropped.
+    if (this.adopted && !this.exchange.headSent) return false;
     return this.writer !== null || this.confirmed;
   }
 

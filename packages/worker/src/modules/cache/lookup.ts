@@ -75,7 +75,9 @@ export class Lookup<Route> implements Source, TimerOwner {
       first.close();
       this.first = first;
     }
-    this.fetch(CacheStatus.BYPASS, idOf(this.key), 0, null);
+    const { exchange, policy, shelf } = this;
+    const target = { ...this.target(idOf(this.key), 0, null), stores: true };
+    this.send(exchange, this.route, new CacheFetch(exchange, policy, shelf, CacheStatus.BYPASS, target));
   }
 
   private decide(): void {

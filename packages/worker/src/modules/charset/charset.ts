@@ -1,12 +1,13 @@
 import { lowerAscii } from '@evenkeel/core/bytes';
 import { charset, UTF8 } from '@evenkeel/core/config/directives/charset';
 import type { Scope } from '@evenkeel/core/config/scope';
-import { CONTENT_ENCODING, CONTENT_TYPE } from '@evenkeel/core/http1/names';
+import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
 import { constantOf } from '@evenkeel/core/variables/template';
 import { compileTypeTest, replyTypeOf } from '../../http/content-type.ts';
 import type { Filter } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
+import { isEncoded } from '../../http/new-body.ts';
 import { Recoder, type Recoding, recodingsOf } from './recoder.ts';
 
 const DEFAULT_TYPES = ['text/xml', 'text/plain', 'text/vnd.wap.wml', 'application/javascript', 'application/rss+xml'];
@@ -46,7 +47,7 @@ function convert(exchange: Exchange, { known, recodings }: Charsets, source: str
     if (stated === null || known.has(from)) label(exchange, bare, name);
     return null;
   }
-  if (exchange.reply.get(CONTENT_ENCODING)) return null;
+  if (isEncoded(exchange)) return null;
   const recoding = recodings.find((each) => each.from === from && each.to === to);
   if (recoding === undefined) {
     exchange.log('error', `no "charset_map" between the charsets "${source}" and "${name}"`);

@@ -5,7 +5,7 @@ import { compileTypeTest } from '../../http/content-type.ts';
 import { BodyFilter, type Filter } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
-import { announceNewEncoding } from '../../http/new-body.ts';
+import { announceNewEncoding, isEncoded } from '../../http/new-body.ts';
 import { type Chore, cancelChore, hasTimeForChore, queueChore, runChore } from '../../io/chores.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { GzipEncoder } from './encoder.ts';
@@ -93,7 +93,7 @@ export function gzipFilter(location: Location): Filter | null {
   return (exchange) => {
     const { status, reply, replyLength } = exchange;
     if (status !== 200 && status !== 403 && status !== 404) return null;
-    if ((replyLength >= 0 && replyLength < minLength) || reply.get(CONTENT_ENCODING) || !hasType(exchange)) return null;
+    if ((replyLength >= 0 && replyLength < minLength) || isEncoded(exchange) || !hasType(exchange)) return null;
     policy.markVarying(exchange);
     if (!policy.allows(exchange)) return null;
     reply.set(CONTENT_ENCODING, 'gzip');

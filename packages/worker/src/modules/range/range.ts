@@ -77,7 +77,7 @@ class RangeCutter extends BodyFilter {
 class MultipartWriter extends BodyFilter {
   private index = 0;
   private leftInPart = 0;
-  private readonly boundary = randomBytes(10).toString('hex');
+  private readonly boundary = randomBytes(8).readBigUInt64LE().toString().padStart(20, '0');
 
   constructor(
     private readonly ranges: readonly ByteRange[],
