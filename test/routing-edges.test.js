@@ -10,7 +10,7 @@ describe('routing, at its edges', () => {
       if (request.url === '/copy') copies.push(request.headers);
       response.end(request.headers['x-who']);
     });
-    const root = tempDir(t, { 'x.txt': 'x', 'dir/a': '', users: 'no colon\nann:{PLAIN}secret\n' });
+    const root = tempDir(t, { 'x.txt': 'x', 'dir/é': '', users: 'no colon\nann:{PLAIN}secret\n' });
     const config = ({ listen }) => `http { server { ${listen}; root ${root};
       location ~ ^/set/(.*) { set $early $1; rewrite ^/set/(.*) /$1; set $late $1; return 200 "$early|$late"; }
       location ~ ^/if/(.*) { if ($arg_a = $1) { return 200 same; } return 200 other; }
@@ -23,6 +23,7 @@ describe('routing, at its edges', () => {
       location /lost-try/ { alias ${root}/; rewrite ^ /lost-try/x.txt break; try_files $uri =403; }
       location /no-gif { error_page 404 /gif; return 404; }
       location /gif { empty_gif; }
+      location /utf-8/ { alias ${root}/dir/; autoindex on; charset UTF-8; }
       location /dir/ { autoindex on; }
       location /mirrored { set $who main; mirror /copy; mirror_request_body off;
         proxy_set_header X-Who $who; proxy_pass http://${backend}; }
@@ -69,6 +70,11 @@ describe('routing, at its edges', () => {
 
   it('sends a listing in chunks', async () => {
     assert.equal((await get('/dir/')).headers['transfer-encoding'], 'chunked');
+  });
+
+  it('counts the columns of a listing in letters only if it is sent as UTF-8', async () => {
+    assert.match((await get('/dir/')).body, /<\/a> {49}\d/);
+    assert.match((await get('/utf-8/')).body, /<\/a> {50}\d/);
   });
 
   it('passes a request on before its mirror can change the variables', async () => {

@@ -115,6 +115,7 @@ export function add(draft) {
       () => `autoindex_format ${random.oneOf('html', 'xml', 'json', 'jsonp')}`,
       'autoindex_exact_size off',
       'etag off',
+      'charset utf-8',
     );
     draft.put(statement);
   });

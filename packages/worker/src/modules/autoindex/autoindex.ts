@@ -1,6 +1,8 @@
+import { charset } from '@evenkeel/core/config/directives/charset';
 import { files } from '@evenkeel/core/config/directives/files';
 import type { Scope } from '@evenkeel/core/config/scope';
 import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
+import { constantOf } from '@evenkeel/core/variables/template';
 import type { Source } from '../../http/contracts.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
@@ -90,6 +92,7 @@ function formatOf(scope: Scope, callback: string): ListingFormat {
   return htmlFormat({
     exactSize: scope.get(files.autoindex_exact_size),
     localTime: scope.get(files.autoindex_localtime),
+    utf8: constantOf(scope.get(charset.charset) ?? [])?.toLowerCase() === 'utf-8',
   });
 }
 

@@ -17,6 +17,8 @@ export interface ListingFormat {
 export interface HtmlOptions {
   exactSize: boolean;
   localTime: boolean;
+  /** The page is sent as UTF-8, so a browser shows the bytes of a letter as one column. */
+  utf8: boolean;
 }
 
 const NAME_COLUMNS = 50;
@@ -37,8 +39,8 @@ function timeWriter(unitMs: number, write: (date: Date) => string): (stats: Stat
   };
 }
 
-/** The link, padded or cut to its column. A UTF-8 letter is one column and stays whole. */
-function nameCell(name: string, stats: Stats): string {
+/** The link, padded or cut to its column. With `utf8`, a letter is one column and stays whole. */
+function nameCell(name: string, stats: Stats, utf8: boolean): string {
   const slash = stats.isDirectory() ? '/' : '';
   if (name.length < NAME_COLUMNS && PLAIN_NAME.test(name)) {
     return `<a href="${name}${slash}">${name}${slash}</a>${' '.repeat(NAME_COLUMNS - name.length - slash.length)}`;
@@ -47,7 +49,7 @@ function nameCell(name: string, stats: Stats): string {
   const isUtf8 = text !== name;
   let [columns, cutAt] = [0, 0];
   for (let at = 0; at < name.length && columns <= NAME_COLUMNS; at++) {
-    if (isUtf8 && (name.charCodeAt(at) & 0xc0) === 0x80) continue;
+    if (utf8 && isUtf8 && (name.charCodeAt(at) & 0xc0) === 0x80) continue;
     if (columns++ === NAME_COLUMNS - 3) cutAt = at;
   }
   const target = isUtf8 ? escapeBytes(encodeURIComponent(text), /[!'()*]/g) : escapeBytes(name, /[^\w.~-]/g);
@@ -69,10 +71,10 @@ function roundedSize(size: number): string {
   return size > 9999 ? `${Math.round(size / 2 ** 10)}K` : String(size);
 }
 
-export function htmlFormat({ exactSize, localTime }: HtmlOptions): ListingFormat {
+export function htmlFormat({ exactSize, localTime, utf8 }: HtmlOptions): ListingFormat {
   const timeOf = timeWriter(60_000, (date) => timeCell(date, localTime));
   return {
-    key: `html ${exactSize} ${localTime}`,
+    key: `html ${exactSize} ${localTime} ${utf8}`,
     type: 'text/html',
     separator: '',
     head(uri) {
@@ -81,7 +83,7 @@ export function htmlFormat({ exactSize, localTime }: HtmlOptions): ListingFormat
     },
     row(name, stats) {
       const size = stats.isDirectory() ? '-' : exactSize ? String(stats.size) : roundedSize(stats.size);
-      return `${nameCell(name, stats)} ${timeOf(stats)} ${size.padStart(exactSize ? 19 : 7)}\r\n`;
+      return `${nameCell(name, stats, utf8)} ${timeOf(stats)} ${size.padStart(exactSize ? 19 : 7)}\r\n`;
     },
     foot: '</pre><hr></body>\r\n</html>\r\n',
   };
