@@ -8,6 +8,7 @@ describe('routing, at its edges', () => {
     const copies = [];
     const backend = await httpBackend(t, (request, response) => {
       if (request.url === '/copy') copies.push(request.headers);
+      if (request.url === '/first') response.writeHead(404, { 'X-A': 'a' });
       response.end(request.headers['x-who']);
     });
     const root = tempDir(t, { 'x.txt': 'x', 'dir/é': '', users: 'no colon\nann:{PLAIN}secret\n' });
@@ -31,6 +32,14 @@ describe('routing, at its edges', () => {
       location /closed { auth_basic a; auth_basic_user_file ${root}/users; empty_gif; }
       location /twice { auth_basic a; auth_basic_user_file ${root}/users; error_page 401 /closed; }
       location /referer { valid_referers server_names; return 200 "[$invalid_referer]"; }
+      location /teapot { return 418; }
+      location /asks { auth_request /silent; empty_gif; }
+      location /silent { return 444; }
+      location /denied { deny all; add_header X-Host [$proxy_host] always; proxy_pass http://${backend}; }
+      location /early { set $early $invalid_referer; rewrite ^ /referer last; }
+      location /first { proxy_pass http://${backend}; proxy_intercept_errors on; error_page 404 = /second; }
+      location /second { set $a $upstream_http_x_a; proxy_set_header X-Who "$a|$upstream_http_x_a|$upstream_status";
+        proxy_pass http://${backend}; }
       location /absent { auth_basic a; auth_basic_user_file ${root}/absent; empty_gif; } } }`;
     return { copies, proxy: await startEvenkeel(t, config) };
   });
@@ -93,6 +102,27 @@ describe('routing, at its edges', () => {
 
   it('takes the empty name of a server for a valid referer', async () => {
     assert.equal((await get('/referer', { Referer: 'http:///page' })).body, '[]');
+  });
+
+  it('keeps an early reading of $invalid_referer', async () => {
+    assert.deepEqual([(await get('/referer')).body, (await get('/early')).body], ['[1]', '[]']);
+  });
+
+  it('has no phrase and no page for a status that nginx does not know', async (t) => {
+    const wire = (await the.proxy.connect(t)).write('GET /teapot HTTP/1.0\r\n\r\n');
+    assert.match(await wire.readToEnd(), /^HTTP\/1.1 418 \r\n.*\r\n\r\n$/s);
+  });
+
+  it('closes the connection when auth_request meets 444', async (t) => {
+    assert.equal(await (await the.proxy.connect(t)).write('GET /asks HTTP/1.0\r\n\r\n').readToEnd(), '');
+  });
+
+  it('has no $proxy_host before proxy_pass has run', async () => {
+    assert.equal((await get('/denied')).headers['x-host'], '[]');
+  });
+
+  it('forgets the fields of an earlier reply when the next proxy_pass begins', async () => {
+    assert.equal((await get('/first')).body, 'a||404');
   });
 
   it('starts without a password file, warns, and admits nobody', async () => {

@@ -47,6 +47,8 @@ export function normalize(observation, host) {
   const { client, backends, log } = structuredClone(observation);
   const replies = client.replies ?? [];
   replies.forEach(decode);
+  // Requests that run beside each other arrive in any order.
+  backends.side?.sort((a, b) => String(a.line).localeCompare(b.line));
   const reframed = replies.some(({ fields, gunzipped }) => !fields?.['content-length'] || gunzipped);
   for (const line of log) {
     for (const name in line) if (name in VOLATILE) line[name] = VOLATILE[name](line[name] ?? '', { reframed });

@@ -128,6 +128,11 @@ export const differences = [
         )),
   },
   {
+    id: 'captures-before-map',
+    difference: 'In a value such as `"$1 $mapped"`, `$1` is the earlier capture, even if the `map` matches a regex.',
+    reason: 'nginx measures the value with one capture and writes it with the other, which garbles it.',
+  },
+  {
     id: 'redirect-with-break',
     difference: '`break` has no effect on a `rewrite` to a URL.',
     reason: 'The URI does not change, yet nginx logs an alert and can no longer use `alias`.',

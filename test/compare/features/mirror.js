@@ -18,7 +18,8 @@ export function add(draft) {
   copy.append(...random.some(['internal', 'deny all', `proxy_set_header X-Seen ${draft.value()}`], 0, 2));
   if (random.chance(0.3) && draft.defined.http.length > 0) copy.add(`set $${random.pick(draft.defined.http)} copy`);
   const location = random.pick(draft.locations);
-  const block = random.pick(location.chain);
+  // In another server the copy would go to the request's own backend, and race with it.
+  const block = random.pick(location.chain.filter((outer) => outer !== draft.http));
   block.add(`mirror ${random.oneOf('/copy', '/copy/a%20b', '/copy?a=3')}`);
   // A second copy that reached the backend would race with the first.
   if (random.chance(0.3)) {

@@ -1,5 +1,12 @@
 import { STATUS_CODES } from 'node:http';
 
+/** nginx knows only these. Any other status goes out with no phrase, and has no built-in page. */
+const KNOWN = new Set([
+  ...[100, 101, 103, 200, 201, 202, 204, 206, 301, 302, 303, 304, 307, 308],
+  ...[400, 401, 402, 403, 404, 405, 406, 407, 408, 409, 410, 411, 412, 413, 414, 415, 416, 421, 429],
+  ...[500, 501, 502, 503, 504, 505, 507],
+]);
+
 /** Where nginx's wording is not Node's. */
 const REASONS: Record<number, string> = {
   302: 'Moved Temporarily',
@@ -13,7 +20,7 @@ const REASONS: Record<number, string> = {
 };
 
 export function reasonOf(status: number): string {
-  return REASONS[status] ?? STATUS_CODES[status] ?? '';
+  return KNOWN.has(status) ? (REASONS[status] ?? STATUS_CODES[status] ?? '') : '';
 }
 
 export function isRedirect(status: number): boolean {

@@ -98,6 +98,8 @@ export class Exchange implements VariableHolder, Connected {
 
   source: Source | null = null;
   onClientClose = OnClientClose.Answer;
+  /** The last location whose `*_pass` has begun. */
+  passedIn: Location | null = null;
   /** The last trip to an upstream, for the `$upstream_*` variables. */
   forward: Trip | null = null;
   /** Null if the last `*_pass` did not use a cache. */
@@ -249,7 +251,8 @@ export class Exchange implements VariableHolder, Connected {
       this.status = this.statusOverride;
       this.reason = null;
     }
-    if (this.status === 204) this.reply.remove(CONTENT_TYPE);
+    // Over HTTP/1, nginx leaves a backend's own 204 as it is.
+    if (this.status === 204 && (this.reason === null || this.request.version === 20)) this.reply.remove(CONTENT_TYPE);
     const filters = this.location.filters;
     for (let i = 0; i < filters.length; i++) {
       const result = filters[i](this);

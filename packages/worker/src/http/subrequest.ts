@@ -93,7 +93,7 @@ export function startSubrequest(
   }
   const body = withBody ? parent.body : null;
   const bodyLength = body?.length ?? (parent.request.bodyLength === 0 ? 0 : Framing.Unstated);
-  const request = { ...parent.request, method, bodyArrived: true, bodyLength };
+  const request = { ...parent.request, method, length: 0, bodyArrived: true, bodyLength };
   const front = new SubrequestFront(parent, onDone);
   const exchange = new Exchange(front, parent.client, request, parent.server, parent);
   front.exchange = exchange;

@@ -19,6 +19,12 @@ export interface Trip {
   log(level: Level, message: string): void;
 }
 
+/** What is left of a trip once the next `*_pass` begins: its attempts stay, and `$upstream_http_*` are empty again. */
+export function withoutReply(trip: Trip): Trip {
+  const { attempts, previous } = trip;
+  return { attempts, previous, head: null, trailers: null, passedConditions: false, log: trip.log.bind(trip) };
+}
+
 /** What the cache made of a request. */
 export interface CacheOutcome {
   readonly status: CacheStatus;

@@ -6,6 +6,7 @@ import { type Step, TAKEN } from '../contracts.ts';
 import { type Exchange, OnClientClose } from '../exchange.ts';
 import type { Location } from '../location.ts';
 import { bufferBody } from '../request-body.ts';
+import { withoutReply } from '../upstream-record.ts';
 import type { Cacheable, Fetch, Send, WithCache } from './cache.ts';
 import type { Outbound } from './call.ts';
 import { Dial } from './dial.ts';
@@ -81,6 +82,8 @@ export function compilePass<R extends Route>(
     else sendTo(exchange, to, null);
   };
   return (exchange) => {
+    exchange.passedIn = location;
+    if (exchange.forward !== null) exchange.forward = withoutReply(exchange.forward);
     const streams = !gateway.buffersRequest && gateway.passesBody && !exchange.request.bodyArrived;
     if (streams && protocol.canStream(exchange)) send(exchange);
     else bufferBody(exchange, send);

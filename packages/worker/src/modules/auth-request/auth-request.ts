@@ -9,7 +9,7 @@ import { startSubrequest } from '../../http/subrequest.ts';
 
 function verdictOf({ status, reply, forward }: Exchange, exchange: Exchange): number {
   if (status >= 200 && status < 300) return GRANTED;
-  if (status === 403) return 403;
+  if (status === 403 || status === OwnStatus.CloseSilently) return status;
   if (status !== 401) {
     exchange.log('error', `auth request unexpected status: ${status}`);
     return 500;

@@ -16,9 +16,10 @@ function targetOf({ target }: { target: string }): BackgroundTarget {
 
 /** In nginx the action is the same request, so its variables tell how that went. */
 function takeOver(action: Exchange, ended: Exchange): void {
-  const { status, completed, forward, cache, captures, uriChanged, uriChangesLeft } = ended;
-  Object.assign(action, { status, completed, forward, cache, captures, uriChanged, uriChangesLeft });
+  const { status, completed, forward, cache, captures, uriChanged } = ended;
+  Object.assign(action, { status, completed, forward, cache, captures, uriChanged });
   action.reply = ended.reply.clone();
+  action.request.length = ended.request.length;
   if (ended.hasBody && action.body === null) action.request.bodyLength = 0;
   subjectToAccessChecks(action);
 }

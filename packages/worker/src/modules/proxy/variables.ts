@@ -7,7 +7,7 @@ const X_FORWARDED_FOR = new FieldName('X-Forwarded-For');
 
 function urlOf(exchange: Exchange): ProxyUrl | undefined {
   const { content } = exchange.location;
-  if (content?.handler !== 'proxy_pass') return undefined;
+  if (content?.handler !== 'proxy_pass' || exchange.passedIn !== exchange.location) return undefined;
   const pass = content.options as ProxyPass;
   return pass.url ?? exchange.attached(pass);
 }

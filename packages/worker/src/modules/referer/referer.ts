@@ -54,4 +54,5 @@ export const refererVariables: VariableTable<Exchange> = {
       return location.runtime.share(compileReferers, lines, server)(request.fields.get(REFERER)) ? '' : '1';
     },
   },
+  keeps: { names: /^invalid_referer$/, while: ({ finished }) => !finished },
 };
