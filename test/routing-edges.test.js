@@ -19,7 +19,7 @@ describe('routing, at its edges', () => {
       location @relative { absolute_redirect off; return 200 "$sent_http_location $status"; }
       location /seen { add_header X-Seen $sent_http_location; return 301 /$status; }
       location /kept { add_header X-A "[$sent_http_x_b]"; add_header X-B b; add_header X-C "[$sent_http_x_b]"; return 204; }
-      location /trailer { add_trailer X-Length "[$sent_http_content_length]"; return 200 ab; }
+      location /trailer { add_trailer ETag 1; add_trailer ETag 2; add_trailer X-Length "[$sent_http_content_length]"; return 200 ab; }
       location /lost/ { alias ${root}/; rewrite ^ /lost/x.txt break; }
       location /lost-try/ { alias ${root}/; rewrite ^ /lost-try/x.txt break; try_files $uri =403; }
       location /no-gif { error_page 404 /gif; return 404; }
@@ -63,9 +63,9 @@ describe('routing, at its edges', () => {
     assert.equal((await get('/kept')).headers['x-c'], '[]');
   });
 
-  it('has no $sent_http_content_length for a reply in chunks', async (t) => {
+  it('repeats any trailer, and has no $sent_http_content_length for a reply in chunks', async (t) => {
     const wire = (await the.proxy.connect(t)).write('GET /trailer HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n');
-    assert.match(await wire.readToEnd(), /X-Length: \[\]\r\n/);
+    assert.match(await wire.readToEnd(), /ETag: 1\r\nETag: 2\r\nX-Length: \[\]\r\n/);
   });
 
   it('answers 500 where alias meets a rewritten URI', async () => {

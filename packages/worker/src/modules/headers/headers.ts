@@ -32,7 +32,7 @@ function linesInForce(scope: Scope, lines: Lines, rule: Rule): readonly AddedFie
 function compileAdditions({ scope, variables }: Location, lines: Lines, rule: Rule): Addition[] {
   const additions = linesInForce(scope, lines, rule).map(({ name: text, value, always }) => {
     const name = new FieldName(text);
-    const replaces = name.lower === ETAG.lower || name.lower === LAST_MODIFIED.lower;
+    const replaces = lines === headers.add_header && [ETAG.lower, LAST_MODIFIED.lower].includes(name.lower);
     return { name, evaluate: variables.compile(value), always, replaces };
   });
   // The front frames the body. A second opinion in the head would let a client read it another way.

@@ -5,6 +5,9 @@ import type { Location } from '../../http/location.ts';
 import { bufferBody } from '../../http/request-body.ts';
 import { BackgroundTarget } from './background-target.ts';
 
+/** Attached to a request: its copies that have yet to start, to which an internal redirect may add more. */
+const WAITING = {};
+
 function targetsOf(uris: readonly string[]): BackgroundTarget[] {
   return uris.map((uri) => new BackgroundTarget('mirror', uri));
 }
@@ -16,7 +19,8 @@ export function mirrorPhase({ scope, runtime }: Location): Step | null {
   const withBody = scope.get(mirror.mirror_request_body);
   const sendAndProceed = (exchange: Exchange): void => {
     const { args, method } = exchange;
-    const copies: Exchange[] = [];
+    const earlier = exchange.attached<Exchange[] | null>(WAITING);
+    const copies = earlier ?? exchange.attach<Exchange[]>(WAITING, []);
     // The copies share the request's variables, so they wait until it has used them.
     const prepare = (copy: Exchange): number => {
       copies.push(copy);
@@ -24,6 +28,8 @@ export function mirrorPhase({ scope, runtime }: Location): Step | null {
     };
     for (const target of targets) target.send(exchange, { uri: target.uri, args, method, withBody, prepare });
     exchange.proceed();
+    if (earlier) return;
+    exchange.attach(WAITING, null);
     for (const copy of copies) copy.proceed();
   };
   return (exchange) => {
