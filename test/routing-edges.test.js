@@ -1,18 +1,24 @@
 /** Corners of rewriting, error pages and subrequests. Each expected value is nginx's. */
 import assert from 'node:assert/strict';
+import { utimesSync } from 'node:fs';
 import { describe, it } from 'node:test';
 import { eventually, httpBackend, shared, startEvenkeel, tempDir } from './support/index.js';
 
 describe('routing, at its edges', () => {
   const the = shared(async (t) => {
-    const copies = [];
+    const [copies, hosts] = [[], []];
     const backend = await httpBackend(t, (request, response) => {
       if (request.url === '/copy') copies.push(request.headers);
       if (request.url === '/first') response.writeHead(404, { 'X-A': 'a' });
+      if (request.url === '/stale') hosts.push(request.headers['x-who']);
+      if (request.url === '/stale') response.setHeader('Cache-Control', 'max-age=1, stale-while-revalidate=600');
       response.end(request.headers['x-who']);
     });
     const root = tempDir(t, { 'x.txt': 'x', 'dir/é': '', users: 'no colon\nann:{PLAIN}secret\n' });
-    const config = ({ listen }) => `http { server { ${listen}; root ${root};
+    const config = ({ listen }) => `http {
+      proxy_cache_path cache keys_zone=pages:1m;
+      geo $arg_a $found { default any; delete ::/0; }
+      server { ${listen}; root ${root};
       location ~ ^/set/(.*) { set $early $1; rewrite ^/set/(.*) /$1; set $late $1; return 200 "$early|$late"; }
       location ~ ^/if/(.*) { if ($arg_a = $1) { return 200 same; } return 200 other; }
       location /moved { error_page 302 = @relative; return 302 /there; }
@@ -40,8 +46,13 @@ describe('routing, at its edges', () => {
       location /first { proxy_pass http://${backend}; proxy_intercept_errors on; error_page 404 = /second; }
       location /second { set $a $upstream_http_x_a; proxy_set_header X-Who "$a|$upstream_http_x_a|$upstream_status";
         proxy_pass http://${backend}; }
+      location /geo { return 200 [$found]; }
+      location /dated { error_page 404 =301 /x.txt; return 404; }
+      location /x.txt { expires modified 1h; }
+      location /stale { proxy_cache pages; proxy_cache_background_update on;
+        proxy_set_header X-Who $proxy_host; proxy_pass http://${backend}; }
       location /absent { auth_basic a; auth_basic_user_file ${root}/absent; empty_gif; } } }`;
-    return { copies, proxy: await startEvenkeel(t, config) };
+    return { backend, copies, hosts, root, proxy: await startEvenkeel(t, config) };
   });
   const get = (path, headers) => the.proxy.request(path, { headers });
 
@@ -123,6 +134,21 @@ describe('routing, at its edges', () => {
 
   it('forgets the fields of an earlier reply when the next proxy_pass begins', async () => {
     assert.equal((await get('/first')).body, 'a||404');
+  });
+
+  it('lets geo delete its default for one family', async () => {
+    assert.deepEqual([(await get('/geo?a=::1')).body, (await get('/geo?a=192.0.2.1')).body], ['[]', '[any]']);
+  });
+
+  it('counts expires from the date of an error page that is sent without it', async () => {
+    utimesSync(`${the.root}/x.txt`, 0, 86_400);
+    const { headers } = await get('/dated');
+    assert.deepEqual([headers.expires, headers['last-modified']], ['Fri, 02 Jan 1970 01:00:00 GMT', undefined]);
+  });
+
+  it('has $proxy_host in the cache’s background update', async () => {
+    await eventually(async () => (await get('/stale')) && the.hosts.length > 1);
+    assert.equal(the.hosts[1], String(the.backend));
   });
 
   it('starts without a password file, warns, and admits nobody', async () => {

@@ -12,8 +12,15 @@ function relative(date) {
   return Math.abs(steps) < 12 * 24 * 400 ? `(now ${steps < 0 ? '' : '+'}${5 * steps}m)` : date;
 }
 
+/** `expires @TIME` counts the seconds to a full or half hour, and the two servers are asked one after the other. */
+function countdown(directive, seconds) {
+  const pastHalfHour = (Date.now() / 1000 + Number(seconds)) % 1800;
+  return pastHalfHour < 30 || pastHalfHour > 1799 ? 'max-age=(countdown)' : directive;
+}
+
 function mask(text, host) {
   return text
+    .replace(/max-age=(\d{3,5})\b/g, countdown)
     .replaceAll(host, '(self)')
     .replace(/nginx\/\d+\.\d+\.\d+/g, 'nginx/(version)')
     .replace(/scratch\d-/g, 'scratch-')

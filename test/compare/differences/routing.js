@@ -1,4 +1,4 @@
-import { clientReplies, forgetLogged, logLines } from '../observations.js';
+import { backendRequests, clientReplies, forgetLogged, logLines } from '../observations.js';
 
 /** Whether Evenkeel logged a match for one of this visit's requests. */
 function logged({ errorLog, visit }, pattern) {
@@ -131,6 +131,45 @@ export const differences = [
     id: 'captures-before-map',
     difference: 'In a value such as `"$1 $mapped"`, `$1` is the earlier capture, even if the `map` matches a regex.',
     reason: 'nginx measures the value with one capture and writes it with the other, which garbles it.',
+  },
+  {
+    id: 'post-action-connection',
+    difference: 'A `post_action` does not hold up its connection, and cannot close it.',
+    reason: 'The client has its reply. In nginx its next request waits, and is lost if the action fails.',
+    covers: ({ config, nginx, evenkeel }) => {
+      const whole = ({ client }) => client.replies?.filter(({ incomplete }) => !incomplete).length;
+      return config.includes('post_action') && whole(nginx) > 0 && whole(nginx) < whole(evenkeel);
+    },
+  },
+  {
+    id: 'body-after-redirect',
+    difference: 'When `error_page` catches the redirect of a `return`, the request still has its body.',
+    reason: 'nginx has thrown the body away, and passes the request on as if it had been empty.',
+    covers: (seen) =>
+      /error_page.* 30[12378] /.test(seen.config) &&
+      /return (30[12378]|http|\$scheme)/.test(seen.config) &&
+      backendRequests(seen).some(([theirs, ours]) => !theirs.body && ours.body),
+  },
+  {
+    id: 'escaped-realm',
+    difference: 'A quote or backslash that a variable brings into the realm of `auth_basic` is escaped.',
+    reason: 'Safer: it cannot add parameters to the challenge.',
+    erase(seen) {
+      const escaped = clientReplies(seen).filter(([, ours]) => /^Basic.*\\/.test(ours.fields?.['www-authenticate']));
+      for (const [, { fields }] of escaped) {
+        fields['www-authenticate'] = fields['www-authenticate'].map((value) => value.replace(/\\(.)/g, '$1'));
+      }
+      return escaped.length > 0;
+    },
+  },
+  {
+    id: 'escaped-field',
+    difference: 'CR, LF and NUL that a variable brings into a field are written as `%0D`, `%0A` and `%00`.',
+    reason: 'Safer: no value can split a head.',
+    covers: (seen) =>
+      [...(seen.evenkeel.client.replies ?? []), ...Object.values(seen.evenkeel.backends).flat()].some((message) =>
+        /%0[0AD]/.test(JSON.stringify([message.fields, message.trailers])),
+      ),
   },
   {
     id: 'redirect-with-break',

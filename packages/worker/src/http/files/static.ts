@@ -17,8 +17,14 @@ export function isRead({ method }: Exchange): boolean {
 }
 
 /** An error page has no Last-Modified, unless it is sent with a status that could be its own. */
-export function setLastModified({ reply, statusOverride }: Exchange, date: string): void {
-  if ([0, 200, 206, 304].includes(statusOverride)) reply.set(LAST_MODIFIED, date);
+export function setLastModified(exchange: Exchange, date: string): void {
+  if ([0, 200, 206, 304].includes(exchange.statusOverride)) exchange.reply.set(LAST_MODIFIED, date);
+  else exchange.attach(LAST_MODIFIED, date);
+}
+
+/** The reply's date, even if it is not sent. */
+export function lastModifiedOf(exchange: Exchange): string | undefined {
+  return exchange.reply.get(LAST_MODIFIED) ?? exchange.attached(LAST_MODIFIED);
 }
 
 /** A body that is `prefix`, and then a file from `start` on. */

@@ -1,9 +1,10 @@
 import { type Expiry, headers, parseExpiry } from '@evenkeel/core/config/directives/headers';
 import { Invalid } from '@evenkeel/core/config/problems';
 import type { Fields } from '@evenkeel/core/http1/fields';
-import { CACHE_CONTROL, EXPIRES, LAST_MODIFIED } from '@evenkeel/core/http1/names';
+import { CACHE_CONTROL, EXPIRES } from '@evenkeel/core/http1/names';
 import type { Filter } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
+import { lastModifiedOf } from '../../http/files/static.ts';
 import { formatHttpDate, parseHttpDate } from '../../http/http-date.ts';
 import type { Location } from '../../http/location.ts';
 import { SUCCESSFUL } from './headers.ts';
@@ -25,13 +26,14 @@ function setFields(reply: Fields, expiresAt: number, maxAge: number): void {
   reply.set(CACHE_CONTROL, maxAge < 0 ? 'no-cache' : `max-age=${maxAge}`);
 }
 
-function applyExpiry(reply: Fields, expiry: Expiry): void {
+function applyExpiry(exchange: Exchange, expiry: Expiry): void {
+  const { reply } = exchange;
   if (expiry.from === 'epoch') setFields(reply, 1, -1);
   if (expiry.from === 'max') setFields(reply, END_OF_2037, TEN_YEARS);
   if (!('seconds' in expiry)) return;
   const { from, seconds } = expiry;
   const now = Math.floor(Date.now() / 1000);
-  const modified = from === 'modified' && seconds !== 0 ? parseHttpDate(reply.get(LAST_MODIFIED)) : Number.NaN;
+  const modified = from === 'modified' && seconds !== 0 ? parseHttpDate(lastModifiedOf(exchange)) : Number.NaN;
   const at = from === 'midnight' ? nextTimeOfDay(now, seconds) : (Number.isNaN(modified) ? now : modified) + seconds;
   setFields(reply, at, seconds < 0 ? -1 : at - now);
 }
@@ -54,7 +56,7 @@ export function expiresFilter(location: Location): Filter | null {
   const expiryOf = compileExpiry(location);
   if (expiryOf === null) return null;
   return (exchange) => {
-    if (exchange.parent === null && SUCCESSFUL.has(exchange.status)) applyExpiry(exchange.reply, expiryOf(exchange));
+    if (exchange.parent === null && SUCCESSFUL.has(exchange.status)) applyExpiry(exchange, expiryOf(exchange));
     return null;
   };
 }

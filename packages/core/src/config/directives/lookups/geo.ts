@@ -47,7 +47,7 @@ class GeoBlock {
   }
 
   build(): AddressMap {
-    return (this.ranges ?? this.networks).build(this.byDefault);
+    return this.ranges ? this.ranges.build(this.byDefault) : this.networks.build('');
   }
 
   private useRanges(): void {
@@ -58,7 +58,7 @@ class GeoBlock {
   /** `default` is another name for the two networks that hold everything, so the later line counts. */
   private setDefault(value: string): void {
     this.byDefault = value;
-    for (const everything of ['0.0.0.0/0', '::/0']) this.networks.delete(parseCidr(everything));
+    for (const everything of ['0.0.0.0/0', '::/0']) this.networks.set(parseCidr(everything), value);
   }
 
   private setNetwork(text: string, value: string, site: Site): void {
