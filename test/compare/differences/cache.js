@@ -1,7 +1,7 @@
 import { clientReplies, forgetLogged } from '../observations.js';
 import { splitField } from '../traffic.js';
 
-const valuesOf = ({ fields = [] }, name) =>
+const valuesOf = ({ fields = [] } = {}, name) =>
   fields.map(splitField).flatMap(([own, value]) => (own.toLowerCase() === name ? [value] : []));
 
 const requestsOf = ({ visit }) => visit.requests ?? [];
@@ -36,7 +36,7 @@ const inReplies = (change) => (seen) => {
 /** The first request that may have failed a precondition. An error page can hide the status. */
 const refusedAt = (seen) =>
   (seen.nginx.client.replies ?? []).findIndex(({ status }, index) => {
-    const conditional = requestsOf(seen)[index].fields?.some((line) => /^If-(?:Match|Unmodified)/i.test(line));
+    const conditional = requestsOf(seen)[index]?.fields?.some((line) => /^If-(?:Match|Unmodified)/i.test(line));
     return conditional && (status === 412 || /error_page[^;]* 412/.test(seen.config));
   });
 
