@@ -28,6 +28,8 @@ describe('the corners of what goes to a backend and comes back', () => {
           location /domain { proxy_pass http://${backend}; proxy_cookie_domain ~^$ site.test; }
           location /sticky { proxy_pass http://bound; }
           location /uwsgi { uwsgi_pass ${backend}; }
+          location /written { proxy_pass HTTP://${backend}/in; }
+          location /memcached { set $memcached_key k; memcached_pass ${backend}; }
           location /inner { return 200 inner; }
         }
       }`,
@@ -72,11 +74,21 @@ describe('the corners of what goes to a backend and comes back', () => {
     assert.doesNotMatch(await request(t, '/unstated', EMPTY), /Content-Length/);
   });
 
+  it('has no $proxy_host before the request is passed on', async (t) => {
+    await answer(t, '/denied', '');
+    assert.equal((await logged('/denied')).proxyHost, '-');
+  });
+
   it('takes a stray word, a second status line and any version in a head', async (t) => {
     const got = await answer(t, '/', `HTTP/2.0 201 Made\r\nHTTP/1.1 200 OK\r\nStray\r\nX-One: 1\r\n${EMPTY}`);
     assert.match(got, /^HTTP\/1\.1 201 Made\r\n.*\r\nStray: \r\nX-One: 1\r\n\r\n$/s);
     assert.doesNotMatch(got, /200 OK/);
     assert.match(await answer(t, '/', `${OK}Two words\r\n${EMPTY}`), /^HTTP\/1\.1 502 /);
+  });
+
+  it('passes on the type of a 204, but no empty type', async (t) => {
+    assert.match(await answer(t, '/', 'HTTP/1.1 204 None\r\nContent-Type: a/b\r\n\r\n'), /^Content-Type: a\/b\r$/m);
+    assert.doesNotMatch(await answer(t, '/', `${OK}Content-Type:\r\n${EMPTY}`), /Content-Type/);
   });
 
   it('logs the first of a field that may stand once, and the body with its chunks', async (t) => {
@@ -128,6 +140,24 @@ describe('the corners of what goes to a backend and comes back', () => {
       const got = await answer(t, '/sticky', `${OK}Set-Cookie: id=1\r\n${more}${EMPTY}`);
       assert.deepEqual(cookiesIn(got), ['srv=one', 'id=1']);
     }
+  });
+
+  it('rewrites by default only the URL as it is written', async (t) => {
+    const redirect = (scheme) => answer(t, '/written', `${OK}Location: ${scheme}://${the.backend}/in/x\r\n${EMPTY}`);
+    assert.match(await redirect('HTTP'), /^Location: .*\/written\/x\r$/m);
+    assert.match(await redirect('http'), /^Location: .*\/in\/x\r$/m);
+  });
+
+  it('passes on the length of a 304, even if it is 0', async (t) => {
+    assert.match(await answer(t, '/', `HTTP/1.1 304 Same\r\n${EMPTY}`), /^Content-Length: 0\r$/m);
+  });
+
+  it('asks memcached without waiting for a body', async (t) => {
+    the.backend.script = async (wire) =>
+      (await wire.readUntil('get k\r\n')) && wire.end('VALUE k 0 2\r\nab\r\nEND\r\n');
+    const wire = await connect(t, the.proxy.port);
+    wire.write('GET /memcached HTTP/1.1\r\nHost: site.test\r\nContent-Length: 5\r\n\r\n');
+    assert.equal((await wire.readMessage()).body, 'ab');
   });
 
   it('reads a loosely written Status, which uwsgi passes on', async (t) => {

@@ -4,6 +4,7 @@ import { brief } from './traffic.js';
 import { VOLATILE } from './variables.js';
 
 const HTTP_DATE = /[A-Z][a-z]{2}, \d\d [A-Z][a-z]{2} \d{4} \d\d:\d\d:\d\d GMT/g;
+const COOKIE_DATE = /[A-Z][a-z]{2}, \d\d-[A-Z][a-z]{2}-\d\d \d\d:\d\d:\d\d GMT/g;
 const FIVE_MINUTES = 300_000;
 
 /** Dates that cases state are years away, so one that is near was computed from the clock. */
@@ -24,6 +25,7 @@ function mask(text, host) {
     .replaceAll(host, '(self)')
     .replace(/nginx\/\d+\.\d+\.\d+/g, 'nginx/(version)')
     .replace(/scratch\d-/g, 'scratch-')
+    .replace(COOKIE_DATE, relative)
     .replace(HTTP_DATE, relative);
 }
 

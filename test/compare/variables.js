@@ -33,9 +33,12 @@ export const VOLATILE = {
   tcpinfo_snd_cwnd: digits,
   time_iso8601: digits,
   time_local: digits,
+  upstream_bytes_received: (value) => value,
+  upstream_bytes_sent: (value) => value,
   upstream_connect_time: digits,
   upstream_first_byte_time: digits,
   upstream_header_time: digits,
+  upstream_response_length: (value) => value,
   upstream_response_time: digits,
   upstream_session_time: digits,
 };

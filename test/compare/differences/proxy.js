@@ -11,6 +11,8 @@ function played({ nginx, evenkeel, visit }) {
 }
 
 const soFar = (seen) => [...seen.earlier, seen];
+const accelRedirects = (seen) =>
+  played(seen).flatMap(({ fields = [] }) => fields.filter((line) => /^X-Accel-Redirect:/i.test(line)));
 const isHttp = ({ backend }) => !/cgi|uwsgi|memcached/.test(backend);
 const attemptsOf = (value = '') => value.split(/, | : /);
 const allRequests = ({ backends }) => Object.values(backends).flat();
@@ -93,6 +95,41 @@ export const differences = [
     },
   },
   {
+    id: 'fields-before-hints',
+    difference: 'Early hints leave alone the fields that were set before them, by `sticky` or an internal redirect.',
+    reason: 'nginx sends those fields with the hints, if at all, and leaves them out of the reply.',
+    covers: (seen) =>
+      played(seen).some((reply) => reply.interim && isHttp(reply)) &&
+      (/sticky cookie|error_page|auth_request/.test(seen.config) || accelRedirects(seen).length > 0) &&
+      clientReplies(seen).some(([theirs, ours]) => JSON.stringify(theirs.fields) !== JSON.stringify(ours.fields)),
+  },
+  {
+    id: 'accel-bad-escape',
+    difference: 'A `%` that begins no escape stays in the path of `X-Accel-Redirect`.',
+    reason: 'nginx drops it, and so serves another file.',
+    covers: (seen) => accelRedirects(seen).some((line) => /^[^?]*%(?![0-9a-f]{2})/i.test(line)),
+  },
+  {
+    id: 'accel-accept-ranges',
+    difference: 'An error page has no `Accept-Ranges` from any of the replies that led to it.',
+    reason: 'nginx removes only that of the last.',
+    erase: (seen) =>
+      accelRedirects(seen).length > 1 &&
+      changeEach(clientReplies(seen), ({ status, fields }, ours) => {
+        if (!(status >= 400) || !fields['accept-ranges'] || ours.fields?.['accept-ranges']) return false;
+        forgetLogged(seen, /^bytes_sent$/);
+        return delete fields['accept-ranges'];
+      }),
+  },
+  {
+    id: 'escaped-request-field',
+    difference: 'A CR, LF or NUL that a variable brings into a field for the backend is escaped.',
+    reason: 'Safer: no value can add a field.',
+    covers: ({ config, evenkeel }) =>
+      config.includes('proxy_set_header') &&
+      allRequests(evenkeel).some(({ fields = {} }) => /%0[0AD]/.test(Object.values(fields).join())),
+  },
+  {
     id: 'cut-reply-completion',
     difference: '`$request_completion` is empty after a reply that the backend cut off.',
     reason: 'nginx logs `OK` for it.',
@@ -154,18 +191,23 @@ export const differences = [
     reason: 'nginx does the same, but only for what fits into its first read.',
     erase: (seen) =>
       seen.config.includes('_request_buffering off') &&
-      changeEach(backendRequests(seen), (theirs, ours) => {
-        const unsized = theirs.params ? theirs.params.CONTENT_LENGTH?.[0] === '' : theirs.fields?.['transfer-encoding'];
-        const length = ours.params?.CONTENT_LENGTH ?? ours.fields?.['content-length'];
-        if (!unsized || !length?.[0]) return false;
-        if (theirs.params) theirs.params.CONTENT_LENGTH = length;
-        else {
-          delete theirs.fields['transfer-encoding'];
-          theirs.fields['content-length'] = length;
-        }
-        forgetLogged(seen, /^(upstream_bytes_sent|content_length|request_body)$/);
-        return true;
-      }),
+      [
+        excuseLogged(seen, /^request_body(_file)?$/, (theirs) => theirs === '-'),
+        changeEach(backendRequests(seen), (theirs, ours) => {
+          const unsized = theirs.params
+            ? theirs.params.CONTENT_LENGTH?.[0] === ''
+            : theirs.fields?.['transfer-encoding'];
+          const length = ours.params?.CONTENT_LENGTH ?? ours.fields?.['content-length'];
+          if (!unsized || !length?.[0]) return false;
+          if (theirs.params) theirs.params.CONTENT_LENGTH = length;
+          else {
+            delete theirs.fields['transfer-encoding'];
+            theirs.fields['content-length'] = length;
+          }
+          forgetLogged(seen, /^(upstream_bytes_sent|content_length)$/);
+          return true;
+        }),
+      ].includes(true),
     covers: ({ config, visit, nginx, evenkeel }) =>
       config.includes('_request_buffering off') &&
       visit.requests?.some(({ body }) => body) &&
@@ -207,7 +249,13 @@ export const differences = [
     reason: 'They count what had been read, and reads are not cut to `*_buffer_size` here.',
     erase(seen) {
       const isUneven = (reply) =>
-        reply.cuts || reply.excess || reply.bodyAnyway || reply.interim || reply.chunkExtension || reply.body > 1000;
+        (!isHttp(reply) && [204, 304].includes(reply.status)) ||
+        reply.cuts ||
+        reply.excess ||
+        reply.bodyAnyway ||
+        reply.interim ||
+        reply.chunkExtension ||
+        reply.body > 1000;
       const names = /^upstream_(bytes_received|response_length)$/;
       const large = eachAttempt((theirs, ours) => theirs % 1024 === 0 || (+theirs > 3000 && +ours > +theirs));
       const uneven = played(seen).filter(isUneven);
@@ -246,10 +294,11 @@ export const differences = [
   {
     id: 'own-request-framing',
     difference:
-      'The length that a backend is told is that of the body it gets, whatever `*_pass_request_body off` or `proxy_set_header` would make it.',
+      'The length that a backend is told is that of the body it gets, even with `*_pass_request_body off`, with `proxy_set_header`, or after an unbuffered body has been spent.',
     reason: 'Safer: the backend neither waits for a body nor takes one for the next request.',
     covers: ({ config, nginx, visit }) =>
-      (/_pass_request_body off/.test(config) || /proxy_set_header (Content-Length|Transfer-Encoding)/i.test(config)) &&
+      (/_(pass_request_body|request_buffering) off/.test(config) ||
+        /proxy_set_header (Content-Length|Transfer-Encoding)/i.test(config)) &&
       visit.requests?.some(({ body }) => body) &&
       allRequests(nginx).some((request) => request.incomplete || request.body === ''),
   },
@@ -274,11 +323,11 @@ export const differences = [
     reason: 'Safer: the reply cannot look complete.',
     covers: (seen) =>
       played(seen).some(
-        ({ fault, backend }) =>
-          fault?.endsWith('-body') &&
+        ({ fault, backend, chunkExtension }) =>
+          (fault?.endsWith('-body') || chunkExtension === 'g') &&
           (backend.startsWith('fastcgi') ||
             seen.nginx.client.replies?.some(
-              ({ fields }) => fields && !fields['content-length'] && !fields['transfer-encoding'],
+              ({ fields = {} }) => !fields['content-length'] && !fields['transfer-encoding'],
             )),
       ),
   },

@@ -26,6 +26,8 @@ export interface Route {
 export interface Protocol<R extends Route> {
   /** The same for every request, or computed from variables. Null is an error that it has logged. */
   readonly route: R | ((exchange: Exchange) => R | null);
+  /** The protocol has no place for a body, so none is read. */
+  readonly ignoresBody?: boolean;
   /** Whether this request's body can be sent before all of it is known. */
   canStream(exchange: Exchange): boolean;
   /** Null is an error that it has logged. A `fetch` has a say in the method and the fields. */
@@ -85,7 +87,7 @@ export function compilePass<R extends Route>(
     exchange.passedIn = location;
     if (exchange.forward !== null) exchange.forward = withoutReply(exchange.forward);
     const streams = !gateway.buffersRequest && gateway.passesBody && !exchange.request.bodyArrived;
-    if (streams && protocol.canStream(exchange)) send(exchange);
+    if (protocol.ignoresBody || (streams && protocol.canStream(exchange))) send(exchange);
     else bufferBody(exchange, send);
     return TAKEN;
   };

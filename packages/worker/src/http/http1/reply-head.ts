@@ -27,7 +27,7 @@ export function replyHead(exchange: Exchange, chunked: boolean): string {
   if (signature !== '') head += `Server: ${signature}\r\n`;
   if (!exchange.omitsDate && !reply.has(DATE)) head += `Date: ${httpDate(wallClock())}\r\n`;
   if (chunked) head += 'Transfer-Encoding: chunked\r\n';
-  else if (exchange.replyLength >= 0 && (statusHasBody(status) || (status === 304 && exchange.replyLength > 0))) {
+  else if (exchange.replyLength >= 0 && (statusHasBody(status) || status === 304)) {
     head += `Content-Length: ${exchange.replyLength}\r\n`;
   }
   if (status === 101) head += 'Connection: upgrade\r\n';

@@ -26,6 +26,7 @@ export function memcachedContent(location: Location): Step {
 
   const pass = compilePass(location, gateway, {
     route: compileAddressRoute(location, gateway, null),
+    ignoresBody: true,
     canStream: () => false,
     outbound: (exchange, _route, dial) =>
       new MemcachedRequest(dial, exchange, rules, escapeKey(getKey(exchange) ?? '')),
