@@ -56,6 +56,8 @@ describe('gRPC calls that share a connection', () => {
           ${listen};
           http2 on;
           client_max_body_size 0;
+          early_hints 1;
+          grpc_pass_header Date;
           location / { grpc_pass app; }
           ${via('raw')}
         }
@@ -154,6 +156,18 @@ describe('gRPC calls that share a connection', () => {
       }
     });
     assert.deepEqual((await lasting.end(Buffer.from('still here')).toArray()).map(String), ['still here']);
+  });
+
+  it('passes early hints and X-Pad, and adds a Date where the backend sends none', async (t) => {
+    the.raw.script = async (wire) => {
+      const connection = await h2.acceptHttp2(wire);
+      await connection.reply(1);
+      connection.write(h2.goAway(1), h2.headers(1, Object.entries({ ':status': '103', link: '</a>' }), false));
+      connection.write(h2.headers(1, Object.entries({ ':status': '200', 'x-pad': 'a' })));
+    };
+    const client = (await the.proxy.connect(t)).write('GET /raw/ HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n');
+    assert.match(await client.readToEnd(), /103 Early Hints\r\nlink: <\/a>.*200 OK.*Date: .*x-pad: a/s);
+    the.raw.wires.length = 0;
   });
 
   it('ends every call of a connection whose HPACK is broken, and then makes a new one', async () => {

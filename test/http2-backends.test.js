@@ -245,6 +245,17 @@ describeOnBothIoPaths('proxy_http_version 2', () => {
     assert.deepEqual([statuses, asked, the.raw.wires.length], [[200, 502, 200], 3, 1]);
   });
 
+  it('repeats a request when a kept connection closes, unless a head had begun', async () => {
+    for (const [last, tries] of [
+      ['', '502, 200'],
+      [head(3).slice(0, -2), '502'],
+    ]) {
+      await script((connection, stream) => (stream === 1 ? connection.write(ok(1)) : connection.wire.end(last)));
+      await the.proxy.request('/raw');
+      assert.equal((await the.proxy.request('/raw')).headers['x-tries'], tries);
+    }
+  });
+
   const REFUSALS = {
     REFUSED_STREAM: (stream) => h2.reset(stream, h2.REFUSED_STREAM),
     'a GOAWAY below it': (stream) => h2.goAway(Math.max(0, stream - 2)),

@@ -73,6 +73,7 @@ async function serve(backend, wire) {
     if (pairs) {
       const fields = byName(pairs);
       const request = { line: `${fields[':method']} ${fields[':path']} HTTP/2.0`, fields, body: '', incomplete: true };
+      if (backend.lane.current.visit.countsReuse) request.earlier = stream >> 1;
       open.set(stream, { request, reply: backend.receive(request) });
     }
     if (!open.has(stream)) continue;

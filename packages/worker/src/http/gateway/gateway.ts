@@ -1,4 +1,5 @@
 import type { GatewayDirectives, IgnorableField, RetryCause } from '@evenkeel/core/config/directives/gateway';
+import { proxy } from '@evenkeel/core/config/directives/proxy';
 import { FieldSet } from '@evenkeel/core/http1/fields';
 import type { HeadLimits } from '@evenkeel/core/http1/head';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
@@ -27,7 +28,7 @@ export class Gateway {
   readonly ignoreClientAbort: boolean;
   readonly interceptErrors: boolean;
   readonly hidden: FieldSet;
-  /** `*_pass_header` names a field that Evenkeel would otherwise replace with its own. */
+  /** `proxy_pass_header` names the field, so Evenkeel adds none of its own even if the backend sends none. */
   readonly passesDate: boolean;
   readonly passesServer: boolean;
   readonly ignored: ReadonlySet<IgnorableField>;
@@ -48,7 +49,7 @@ export class Gateway {
   /** False for a protocol whose errors are a bare status, so that the page is always Evenkeel's. */
   hasErrorPages = true;
   /** Whether a 103 goes to the client. */
-  passesHints: ((exchange: Exchange) => boolean) | null = null;
+  readonly passesHints: ((exchange: Exchange) => boolean) | null;
   /** Changes `exchange.reply` once it holds the backend's fields. */
   readonly replyRewriters: ((exchange: Exchange) => void)[] = [];
 
@@ -69,10 +70,12 @@ export class Gateway {
     const passed = scope.get(directives.pass_header).map((name) => name.toLowerCase());
     const hidden = [...hiddenByDefault, ...X_ACCEL, ...scope.get(directives.hide_header)];
     this.hidden = new FieldSet([...HOP_BY_HOP, ...hidden.filter((name) => !passed.includes(name.toLowerCase()))]);
-    this.passesDate = hiddenByDefault.includes('Date') && passed.includes('date');
-    this.passesServer = hiddenByDefault.includes('Server') && passed.includes('server');
+    this.passesDate = hiddenByDefault === HIDDEN_FROM_HTTP && passed.includes('date');
+    this.passesServer = hiddenByDefault === HIDDEN_FROM_HTTP && passed.includes('server');
 
     this.ignored = new Set(scope.get(directives.ignore_headers).flat());
+    const hints = scope.get(proxy.early_hints)?.map((value) => variables.compile(value));
+    this.passesHints = hints ? (exchange) => hints.some((value) => !['', '0'].includes(value(exchange))) : null;
     this.passesFields = scope.get(directives.pass_request_headers);
     this.passesBody = scope.get(directives.pass_request_body);
     this.forcesRanges = scope.get(directives.force_ranges);

@@ -20,7 +20,7 @@ function targetOf({ uri, args, uriChanged, request }: Exchange): string {
 
 export function grpcContent(location: Location): Step {
   const { scope, variables } = location;
-  const gateway = new Gateway(location, grpcGateway.all);
+  const gateway = new Gateway(location, grpcGateway.all, ['Date', 'Server']);
   gateway.passesTrailers = true;
   const set = scope.get(grpc.grpc_set_header);
   const setsTe = set.some(({ name }) => name.toLowerCase() === TE.lower);

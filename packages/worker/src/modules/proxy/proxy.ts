@@ -175,7 +175,5 @@ export function proxyContent(location: Location, withCache: WithCache): Step {
   }
   gateway.replyRewriters.push(...compileProxyRewrites(location));
   gateway.passesTrailers = scope.get(proxy.proxy_pass_trailers);
-  const hints = scope.get(proxy.early_hints)?.map((value) => variables.compile(value));
-  if (hints) gateway.passesHints = (exchange) => hints.some((value) => !['', '0'].includes(value(exchange)));
   return compilePass(location, gateway, new HttpProtocol(location, pass, gateway), withCache);
 }

@@ -49,6 +49,7 @@ export class Http2Call extends Http2Stream implements Call, BackendStream, Reply
   unprocessed = false;
   sent = 0;
   received = 0;
+  headBytes = 0;
   private backend: Http2Backend;
   private readonly timer = new Timer(this);
   private readonly body = new ReplyBody(this);
@@ -208,7 +209,8 @@ export class Http2Call extends Http2Stream implements Call, BackendStream, Reply
     this.fail('error', message, null);
   }
 
-  onLost(cause: FailureCause, message: string): void {
+  onLost(cause: FailureCause, message: string, inHead: boolean): void {
+    if (inHead) this.reused = false;
     this.fail(cause, message, null);
   }
 
@@ -256,6 +258,7 @@ export class Http2Call extends Http2Stream implements Call, BackendStream, Reply
     if (dial.gateway.passesTrailers && hasBody && stated <= 0) length = endsStream ? 0 : -1;
     if (hasBody && stated >= 0) this.body.owed = stated;
     this.hasHead = true;
+    this.headBytes = this.received;
     // The stream leaves first, so that it is not reset if the head turns out to be unwanted.
     if (endsStream) this.leaveAnswered();
     else this.armTimer();

@@ -231,11 +231,11 @@ export class Http2Backend implements Pooled, LinkOwner, TimerOwner, BackendStrea
   private lose(cause: FailureCause, message: string, code = ErrorCode.None): void {
     const wasOpen = this.state === State.Open;
     this.close(code);
-    for (const stream of this.streams.all) stream.onLost(cause, message);
+    for (const stream of this.streams.all) stream.onLost(cause, message, this.reader.isInBlock);
     // Those that wait have sent nothing. Only a connection that never opened says that another would fail too.
     for (const stream of this.waiting) {
       if (wasOpen) stream.onTurnedAway();
-      else stream.onLost(cause, message);
+      else stream.onLost(cause, message, false);
     }
   }
 }

@@ -26,7 +26,8 @@ export interface BackendStream extends Http2Stream {
   onReset(code: number): void;
   /** The backend has said that it did not act on the stream. */
   onUnprocessed(message: string): void;
-  onLost(cause: FailureCause, message: string): void;
+  /** `inHead` if the backend was in the middle of some stream's head, and so had not closed the connection as idle. */
+  onLost(cause: FailureCause, message: string, inHead: boolean): void;
 }
 
 export interface BackendStreamsOwner {
