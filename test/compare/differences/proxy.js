@@ -84,7 +84,7 @@ export const differences = [
     reason: 'nginx logs the 103, which hides how the request ended, and counts the hints as body.',
     erase(seen) {
       const hinted = seen.nginx.client.replies?.some(({ interim }) =>
-        interim?.some(({ line }) => line.includes(' 103 ')),
+        interim?.some(({ line, status }) => status === 103 || line?.includes(' 103 ')),
       );
       const status = excuseLogged(
         seen,
