@@ -169,7 +169,7 @@ it('refuses proxy options that cannot be honoured', async (t) => {
   for (const text of [
     '"proxy_redirect default" needs',
     '"transparent" is not',
-    'invalid value "sekure"',
+    'the cookie flag "sekure" has no effect',
     '"proxy_store" directive is not',
   ]) {
     assert.ok(stderr.includes(text), `${text} in ${stderr}`);

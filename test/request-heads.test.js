@@ -13,8 +13,11 @@ describe('HTTP/1 requests', () => {
           '$server_name|$request_port|$request_body';
         log_format json escape=json '$http_x_a';
         access_log all.log all;
+        keepalive_timeout 75 60;
+        keepalive_requests 4294967295;
         server { ${listen}; server_name default; large_client_header_buffers 2 1k;
           location / { return 204; }
+          location /kept { keepalive_timeout 65; return 204; }
           location /json { access_log json.log json; return 204; }
           location /body { client_body_buffer_size 4k; proxy_pass http://${backend}; } }
         server { ${listen}; server_name roomy; large_client_header_buffers 2 16k; max_headers 3; return 204; }
@@ -30,8 +33,8 @@ describe('HTTP/1 requests', () => {
     const start = `${wire.socket.localPort}|`;
     wire.write(text);
     const reply = waits ? await wire.readUntil('\r\n\r\n') : await wire.end().readToEnd();
-    const line = await eventually(async () =>
-      (await the.proxy.lines('all.log')).findLast((one) => one.startsWith(start)),
+    const line = await eventually(
+      async () => (await the.proxy.lines('all.log')).findLast((one) => one.startsWith(start)) ?? false,
     );
     return { reply, ...Object.fromEntries(line.split('|').map((value, index) => [NAMES[index], value])) };
   }
@@ -106,6 +109,10 @@ describe('HTTP/1 requests', () => {
     const { reply, length } = await send(t, `${text}b`);
     assert.match(reply, /Connection: keep-alive/);
     assert.equal(Number(length), text.length);
+  });
+
+  it('are told the Keep-Alive time of an outer block', async (t) => {
+    assert.match((await send(t, 'GET /kept HTTP/1.1\r\nHost: a\r\n\r\n')).reply, /Keep-Alive: timeout=60\r/);
   });
 
   it('have control characters escaped for JSON in capitals', async (t) => {

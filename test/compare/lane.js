@@ -24,6 +24,7 @@ const IN_MEMORY = existsSync('/dev/shm') ? '/dev/shm' : undefined;
 const VISIT_DEADLINE_MS = 1500;
 /** How long log lines and requests that should follow a reply are waited for. */
 const SETTLE_MS = 100;
+const LATE_LINES_MS = 3;
 
 const requestsIn = ({ backends }) => Object.values(backends).flat();
 
@@ -134,6 +135,8 @@ export class Lane {
       readLog() >= lines &&
       requestsIn(observation).length >= (reference ? requestsIn(reference).length : 0) &&
       !requestsIn(observation).some((request) => request.incomplete);
+    // How many lines nginx will write is a guess, so a repeat does not rely on it.
+    if (!reference && this.patience > 1) await sleep(LATE_LINES_MS * this.patience);
     const deadline = performance.now() + SETTLE_MS * this.patience;
     while (!settled() && performance.now() < deadline) await sleep(1);
     return observation;

@@ -24,8 +24,15 @@ function forgetWhere(seen, name, applies) {
 }
 
 const CONTINUE = 'HTTP/1.1 100 Continue\r\n\r\n';
-const CHUNKS_OF_RFC_9112 =
-  /^(?:[\da-f]{1,19}[ \t]*(?:;.*)?\r\n[^\r\n]+\r\n)*0+[ \t]*(?:;.*)?\r\n(?:[\w-]+:.*\r\n)*\r\n$/i;
+function followsRfc9112(chunks) {
+  const [line, size] = /^([\da-f]+)[ \t]*(?:;.*)?\r\n/i.exec(chunks) ?? [];
+  if (line === undefined) return false;
+  const length = Number.parseInt(size, 16);
+  const rest = chunks.slice(line.length + length);
+  return length === 0
+    ? /^(?:[\w-]+:.*\r\n)*\r\n$/.test(rest)
+    : rest.startsWith('\r\n') && followsRfc9112(rest.slice(2));
+}
 
 export const differences = [
   {
@@ -56,7 +63,7 @@ export const differences = [
     reason: 'Safer: nothing acts on a request whose end is in doubt.',
     covers(seen) {
       const request = refusedRequest(seen);
-      return request?.framing === 'none' && isChunked(request) && !CHUNKS_OF_RFC_9112.test(request.body);
+      return request?.framing === 'none' && isChunked(request) && !followsRfc9112(request.body);
     },
   },
   {

@@ -33,7 +33,8 @@ test('sizes, numbers, flags and variable names', () => {
   assert.deepEqual(['0', '010', '1k', '2M', '8g'].map(parseSize), [0, 10, 1024, 2 ** 21, 2 ** 33]);
   assertRefuses(parseSize, ['', 'k', '1kb', '1.5m', '-1', '1 k', '1t', '9999999999g']);
   assert.deepEqual([parseInteger('007'), parseInteger('5', 5, 5)], [7, 5]);
-  assertRefuses((text) => parseInteger(text, 1), ['', '0', '-1', '+1', '1e3', '0x1', '1.0', ' 1', '2147483648']);
+  assertRefuses((text) => parseInteger(text, 1), ['', '0', '-1', '+1', '1e3', '0x1', '1.0', ' 1', '9'.repeat(20)]);
+  assert.equal(parseInteger('4294967295'), 2 ** 31 - 1);
   assert.deepEqual(['on', 'OFF'].map(parseFlag), [true, false]);
   assertRefuses(parseFlag, ['', 'yes', '1']);
   assert.equal(parseVariableName('$Back_end1'), 'back_end1');

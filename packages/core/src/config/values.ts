@@ -10,10 +10,13 @@ const TIME_UNITS = [365 * DAY, 30 * DAY, 7 * DAY, DAY, 3_600_000, 60_000, 1000, 
 const TIME =
   /^(?:(\d+)y *)?(?:(\d+)M *)?(?:(\d+)w *)?(?:(\d+)d *)?(?:(\d+)h *)?(?:(\d+)m(?!s) *)?(?:(\d+)s *)?(?:(\d+)ms *)?(\d+)?$/;
 
-export function parseInteger(text: string, min = 0, max = 2 ** 31 - 1): number {
+const MAX_COUNT = 2 ** 31 - 1;
+
+/** Without `max` it is a count, for which people write 4294967295 to mean no limit. That becomes the most that fits. */
+export function parseInteger(text: string, min = 0, max?: number): number {
   const value = /^\d+$/.test(text) ? Number(text) : Number.NaN;
-  if (value >= min && value <= max) return value;
-  throw new Invalid(`invalid number "${text}"`, `it must be a whole number from ${min} to ${max}`);
+  if (value >= min && value <= (max ?? 2 ** 63)) return Math.min(value, max ?? MAX_COUNT);
+  throw new Invalid(`invalid number "${text}"`, `it must be a whole number from ${min} to ${max ?? MAX_COUNT}`);
 }
 
 /** In bytes. */

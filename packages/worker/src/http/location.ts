@@ -12,6 +12,11 @@ import type { Exchange } from './exchange.ts';
 import type { HttpRuntime } from './http-runtime.ts';
 import { compileSignature } from './signature.ts';
 
+/** The second argument of `keepalive_timeout` is inherited by itself. */
+function keepaliveHeaderOf(scope: Scope | null): number {
+  return scope === null ? 0 : (scope.get(settings.keepalive_timeout).header ?? keepaliveHeaderOf(scope.parent));
+}
+
 /** A `location` compiled to one flat object that lists only what it uses. A server and an `if` have one too. */
 export class Location {
   readonly runtime: Runtime;
@@ -59,7 +64,7 @@ export class Location {
     this.bodyTimeout = scope.get(settings.client_body_timeout);
     this.sendTimeout = scope.get(settings.send_timeout);
     this.keepaliveTimeout = scope.get(settings.keepalive_timeout).timeout;
-    this.keepaliveHeader = scope.get(settings.keepalive_timeout).header;
+    this.keepaliveHeader = keepaliveHeaderOf(scope);
     this.keepaliveRequests = scope.get(settings.keepalive_requests);
     this.keepaliveTime = scope.get(settings.keepalive_time);
     this.keepaliveMinTimeout = scope.get(settings.keepalive_min_timeout);

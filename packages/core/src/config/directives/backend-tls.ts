@@ -5,6 +5,7 @@ import type { Scope } from '../scope.ts';
 import type { Site } from '../site.ts';
 import { cipherNames } from '../tls-algorithms.ts';
 import { COMMAND_HELP, command } from '../tls-commands.ts';
+import { onceUsed, useTls } from '../tls-in-use.ts';
 import * as tls from '../tls-values.ts';
 import * as value from '../values.ts';
 
@@ -14,13 +15,25 @@ const rows = (contexts: readonly Context[]) =>
     ssl_server_name: setting(contexts, value.flag, 'off', 'Sends that name by SNI.'),
     ssl_verify: setting(contexts, value.flag, 'off', 'Verifies the backend’s certificate, and that it has that name.'),
     ssl_verify_depth: setting(contexts, value.integer, '1', 'Most intermediate certificates in the backend’s chain.'),
-    ssl_trusted_certificate: optional(contexts, tls.certificates, 'The authorities that sign backends’ certificates.'),
-    ssl_crl: optional(contexts, tls.revocationList, 'Revoked certificates: a list from each authority of the chain.'),
-    ssl_certificate: optional(contexts, tls.ownCertificate, 'A certificate to show. The name may have variables.'),
-    ssl_certificate_key: optional(contexts, tls.ownKey, 'Its key.'),
+    ssl_trusted_certificate: optional(
+      contexts,
+      onceUsed(tls.certificates),
+      'The authorities that sign backends’ certificates.',
+    ),
+    ssl_crl: optional(
+      contexts,
+      onceUsed(tls.revocationList),
+      'Revoked certificates: a list from each authority of the chain.',
+    ),
+    ssl_certificate: optional(
+      contexts,
+      onceUsed(tls.ownCertificate),
+      'A certificate to show. The name may have variables.',
+    ),
+    ssl_certificate_key: optional(contexts, onceUsed(tls.ownKey), 'Its key.'),
     ssl_password_file: optional(contexts, tls.passwords, 'Passwords to try on the key, one a line.'),
     ssl_protocols: setting(contexts, tls.protocols, 'TLSv1.2 TLSv1.3', 'The versions to offer.'),
-    ssl_ciphers: setting(contexts, cipherNames('DEFAULT'), 'DEFAULT', 'Ciphers up to TLS 1.2.'),
+    ssl_ciphers: setting(contexts, onceUsed(cipherNames('DEFAULT')), 'DEFAULT', 'Ciphers up to TLS 1.2.'),
     ssl_conf_command: list(contexts, command, COMMAND_HELP),
     ssl_session_reuse: setting(contexts, value.flag, 'on', 'Resumes the last session with a server.'),
     ssl_certificate_cache: tuning(contexts, 'Certificates named with variables are always cached.'),
@@ -36,6 +49,7 @@ export function backendTlsDirectives(prefix: string, contexts: readonly Context[
 /** For a directive that may speak TLS to a backend: checks, once all is read, that its block's settings fit together. */
 export function checkBackendTls(rows: BackendTlsDirectives, site: Site, scope: Scope = site.scope): void {
   site.later(() => {
+    useTls(site, rows.ssl_verify.name);
     const certificate = scope.get(rows.ssl_certificate);
     if (certificate && (tls.isPemFile(certificate) || certificate.template.length > 0)) {
       const passwords = scope.get(rows.ssl_password_file) ?? [];

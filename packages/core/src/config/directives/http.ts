@@ -18,7 +18,7 @@ function parseServer(_: string[], site: Site): Block {
 
 const keepaliveTimeout = value.words('TIME [HEADER_TIME]', 1, 2, ([timeout, header]) => ({
   timeout: value.parseTime(timeout),
-  header: header === undefined ? 0 : value.parseTime(header),
+  header: header === undefined ? null : value.parseTime(header),
 }));
 
 const HASH_TUNING = 'Tables size themselves.';

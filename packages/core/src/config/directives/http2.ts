@@ -20,7 +20,7 @@ export const http2 = defineModule(
     http2: setting(HTTP_SERVER, flag, 'off', 'Offers HTTP/2: by ALPN over TLS, and by prior knowledge without.'),
     http2_max_concurrent_streams: setting(
       HTTP_SERVER,
-      one('NUMBER', (word) => parseInteger(word, 1)),
+      one('NUMBER', (word) => parseInteger(word)),
       '128',
       'Most requests in progress on one connection.',
     ),

@@ -1,5 +1,5 @@
 import { defineModule, HTTP, optional, prefixed, setting } from '../directive.ts';
-import { integer, many, parseChoice } from '../values.ts';
+import { many, one, parseChoice, parseInteger } from '../values.ts';
 import { content } from './content.ts';
 import { gatewayDirectives, type RetryCause } from './gateway.ts';
 import { gatewayPass } from './gateway-pass.ts';
@@ -53,7 +53,11 @@ export const memcached = defineModule(
       },
       'Answers with the value that an upstream or an address holds for `$memcached_key`.',
     ),
-    memcached_gzip_flag: optional(HTTP, integer, 'The bit of a value’s flags that says it is compressed with gzip.'),
+    memcached_gzip_flag: optional(
+      HTTP,
+      one('NUMBER', (word) => parseInteger(word, 0, 2 ** 32 - 1)),
+      'The bit of a value’s flags that says it is compressed with gzip.',
+    ),
     ...memcachedGateway.settable,
   },
 );

@@ -11,9 +11,9 @@ function parseMirror(uri: string, site: Site): string {
   return uri;
 }
 
-function parsePostAction(target: string): { target: string } {
-  if (/^[/@]/.test(target)) return { target };
-  throw new Invalid(`invalid post action "${target}"`, 'write /URI or @NAME');
+function parsePostAction(target: string, site: Site): { target: string } {
+  if (!/^[/@]/.test(target)) site.warn(`the post action "${target}" names no location`, 'write /URI or @NAME');
+  return { target };
 }
 
 export const mirror = defineModule(

@@ -59,7 +59,10 @@ function parseRedirect(args: string[], site: Site): Replacement | 'off' | 'defau
 
 function parseCookieFlags([cookie, ...flags]: string[], site: Site): CookieFlags | 'off' {
   if (flags.length === 0) return parseChoice(cookie, ['off']);
-  for (const flag of flags) if (!flag.includes('$')) parseChoice(flag, COOKIE_FLAGS);
+  for (const flag of flags) {
+    const isKnown = flag.includes('$') || COOKIE_FLAGS.some((known) => known.toLowerCase() === flag.toLowerCase());
+    if (!isKnown) site.warn(`the cookie flag "${flag}" has no effect`, `the flags are: ${COOKIE_FLAGS.join(', ')}`);
+  }
   return { pattern: parsePattern(cookie, true, site), flags: flags.map((flag) => parseTemplate(flag, site)) };
 }
 

@@ -18,6 +18,7 @@ import type { Block, Scope } from '../scope.ts';
 import type { Site } from '../site.ts';
 import { cipherNames, curves, SAFE_CIPHERS } from '../tls-algorithms.ts';
 import { COMMAND_HELP, command } from '../tls-commands.ts';
+import { onceUsed, useTls } from '../tls-in-use.ts';
 import * as tls from '../tls-values.ts';
 import * as value from '../values.ts';
 import { checkStapling, staplingRows } from './ssl-stapling.ts';
@@ -121,10 +122,14 @@ export const ssl = defineModule(
     ssl_certificate_key: list(SERVERS, tls.ownKey, 'The key of the certificate in the same position.'),
     ssl_password_file: optional(SERVERS, tls.passwords, 'Passwords to try on the keys, one a line.'),
     ssl_protocols: setting(SERVERS, tls.protocols, 'TLSv1.2 TLSv1.3', 'The versions to accept.'),
-    ssl_ciphers: setting(SERVERS, cipherNames(SAFE_CIPHERS), SAFE_CIPHERS, 'Ciphers up to TLS 1.2.'),
+    ssl_ciphers: setting(SERVERS, onceUsed(cipherNames(SAFE_CIPHERS)), SAFE_CIPHERS, 'Ciphers up to TLS 1.2.'),
     ssl_prefer_server_ciphers: setting(SERVERS, value.flag, 'off', 'Chooses by their order, not the client’s.'),
-    ssl_ecdh_curve: setting(SERVERS, curves, 'auto', 'Curves for the key exchange.'),
-    ssl_dhparam: optional(SERVERS, tls.dhParameters, 'Parameters for DHE ciphers, which are off without them.'),
+    ssl_ecdh_curve: setting(SERVERS, onceUsed(curves), 'auto', 'Curves for the key exchange.'),
+    ssl_dhparam: optional(
+      SERVERS,
+      onceUsed(tls.dhParameters),
+      'Parameters for DHE ciphers, which are off without them.',
+    ),
     ssl_conf_command: list(SERVERS, command, COMMAND_HELP),
     ssl_reject_handshake: setting(SERVERS, value.flag, 'off', 'Refuses handshakes that choose this server.'),
     ssl_alpn: optional(STREAM, value.many('PROTOCOL', parseProtocolName), 'Protocols to offer by ALPN.'),
@@ -136,20 +141,28 @@ export const ssl = defineModule(
       'off',
       'Asks clients for a certificate, and verifies it.',
     ),
-    ssl_client_certificate: optional(SERVERS, tls.certificates, 'The authorities that sign clients’ certificates.'),
+    ssl_client_certificate: optional(
+      SERVERS,
+      onceUsed(tls.certificates),
+      'The authorities that sign clients’ certificates.',
+    ),
     ssl_trusted_certificate: optional(
       SERVERS,
-      tls.certificates,
+      onceUsed(tls.certificates),
       'More such authorities, which are not named to clients.',
     ),
     ssl_verify_depth: setting(SERVERS, value.integer, '1', 'Most intermediate certificates in a client’s chain.'),
-    ssl_crl: optional(SERVERS, tls.revocationList, 'Revoked certificates: a list from each authority of the chain.'),
+    ssl_crl: optional(
+      SERVERS,
+      onceUsed(tls.revocationList),
+      'Revoked certificates: a list from each authority of the chain.',
+    ),
     ssl_ocsp: optional(SERVERS, value.one('off', parseOcsp), 'Only `off`: use `ssl_crl`.'),
 
     ssl_session_tickets: setting(SERVERS, value.flag, 'on', 'Resumes sessions from tickets that clients keep.'),
     ssl_session_ticket_key: list(
       SERVERS,
-      value.one('FILE', parseTicketKey),
+      onceUsed(value.one('FILE', parseTicketKey)),
       'The secret of the tickets, to share with other machines. Only the first is used.',
     ),
     ssl_session_cache: setting(
@@ -203,6 +216,7 @@ export function settleTls(endpoint: Endpoint, servers: readonly Block[], site: S
   const byDefault = scopeOf(endpoint.defaultServer);
   endpoint.ssl ||= byDefault.get(ssl.ssl);
   if (!endpoint.ssl) return;
+  useTls(site, ssl.ssl_certificate.name);
   if (!Object.hasOwn(site.plan.regions, TICKET_REGION)) site.declareRegion(TICKET_REGION, 'ssl', TICKET_KEY_BYTES);
   for (const index of endpoint.servers) checkServer(scopeOf(index), site);
   if (byDefault.get(ssl.ssl_certificate).length > 0 || byDefault.get(ssl.ssl_reject_handshake)) return;
