@@ -51,6 +51,8 @@ describe('routing, at its edges', () => {
       location /x.txt { expires modified 1h; }
       location /stale { proxy_cache pages; proxy_cache_background_update on;
         proxy_set_header X-Who $proxy_host; proxy_pass http://${backend}; }
+      location /file/ { location ~ /$ { alias ${root}/x.txt; } }
+      location /unchanged { return 304; }
       location /absent { auth_basic a; auth_basic_user_file ${root}/absent; empty_gif; } } }`;
     return { backend, copies, hosts, root, proxy: await startEvenkeel(t, config) };
   });
@@ -149,6 +151,14 @@ describe('routing, at its edges', () => {
   it('has $proxy_host in the cache’s background update', async () => {
     await eventually(async () => (await get('/stale')) && the.hosts.length > 1);
     assert.equal(the.hosts[1], String(the.backend));
+  });
+
+  it('answers 500 where index finds a file in place of the directory', async () => {
+    assert.equal((await get('/file/')).status, 500);
+  });
+
+  it('gives its own 304 a length', async () => {
+    assert.equal((await get('/unchanged')).headers['content-length'], '0');
   });
 
   it('starts without a password file, warns, and admits nobody', async () => {

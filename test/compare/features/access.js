@@ -136,5 +136,6 @@ export function add(draft) {
   const { random } = draft;
   const location = random.pick(draft.locations);
   for (const part of random.some([addBasic, addSubrequest, addAddresses, addReferers], 1, 3)) part(draft, location);
+  if (random.chance(0.1)) draft.put('auth_delay 5ms', location);
   if (random.chance(0.4)) draft.put('satisfy any', location);
 }

@@ -20,12 +20,24 @@ const forms = (base) => [
   ['~ /$', base],
 ];
 
+/** Captures in the target, which reach the backend as they were decoded. */
+export const contents = [
+  {
+    weight: 1,
+    add({ random }, location) {
+      const uri = location.head.includes('~') ? random.oneOf('/$1', '/in/$2$is_args$args', '/?p=$1') : '$request_uri';
+      location.add(`proxy_pass http://{{a}}${uri}`);
+    },
+  },
+];
+
 function addLimitExcept(draft, location) {
   const { random } = draft;
   const methods = random.some(['GET', 'HEAD', 'POST', 'put', 'DELETE', 'OPTIONS', 'PATCH'], 1, 3);
   const block = location.block(`limit_except ${methods.join(' ')}`, 'limit_except');
   block.append(
     ...random.oneOf([], ['deny all'], ['allow 127.0.0.1', 'deny all'], ['proxy_pass http://{{c}}'], ['allow all']),
+    ...(random.chance(0.2) ? ['auth_basic closed', 'auth_basic_user_file users/site.test'] : []),
   );
 }
 

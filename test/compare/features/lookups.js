@@ -16,6 +16,11 @@ const ADDRESSES = [
   '10.1',
 ];
 
+export const files = {
+  'lookups/map.conf': '# Keys that no block has itself.\n/x.txt included;\n"~^/dir/(.*)" "in $1";\n',
+  'lookups/geo.conf': '10.9.0.0/16 included;\n192.0.2.0/24 "in cluded";\n',
+};
+
 function map(draft) {
   const { random } = draft;
   const result = () => random.oneOf('0', '1', 'r', '""', '$1', '"<$1>"', () => draft.value());
@@ -24,6 +29,7 @@ function map(draft) {
   const keys = [...random.some(hostnames ? HOSTS : KEYS, 0, 5), ...random.some(PATTERNS, 0, 3)];
   if (random.chance(0.6)) keys.push('default');
   const body = random.shuffled(keys).map((key) => `${key} ${result()}`);
+  if (random.chance(0.15)) body.push('include lookups/map.conf');
   if (random.chance(0.25)) body.push('volatile');
   return { head: `map ${source}`, body: hostnames ? ['hostnames', ...body] : body };
 }
@@ -32,6 +38,7 @@ function geo({ random }) {
   const ranges = random.chance(0.3);
   const keys = random.some(ranges ? RANGES : [...NETWORKS, ...NETWORKS_6], 1, 5);
   const body = keys.map((key, index) => `${key} g${index}`);
+  if (!ranges && random.chance(0.15)) body.push('include lookups/geo.conf');
   if (random.chance(0.2)) body.push(`delete ${random.pick(keys)}`);
   if (random.chance(0.6)) body.splice(random.integer(0, body.length), 0, 'default none');
   body.push(...random.some(['proxy 127.0.0.0/29', 'proxy 10.9.0.1', 'proxy_recursive'], 0, 3));

@@ -102,5 +102,11 @@ export function add(draft) {
     draft.put(setting);
   }
   draft.paths.push(...random.some(TAILS, 1, 4).map((tail) => random.oneOf('/', '/a/', '/b/') + tail));
+  if (random.chance(0.3)) {
+    const rewrite = `rewrite ^/named/(?<part>.*) ${random.oneOf('/a/$part', '/b/?p=$part&q=$1', 'http://other.test/$part')}`;
+    draft.server.block('location /named/', 'location').add(rewrite);
+    draft.paths.push(`/named/${random.pick(TAILS)}`);
+    draft.logged.http.push('part');
+  }
   draft.logged.http.push('uri', 'args', ...own);
 }

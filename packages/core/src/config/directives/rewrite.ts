@@ -18,6 +18,8 @@ export type Condition = { subject: Template; negated: boolean } & (
 export interface Assignment {
   variable: string;
   value: Template;
+  /** Before any assignment the variable is empty, not unknown. The first directive that names it decides that. */
+  startsEmpty: boolean;
 }
 
 export interface Rewrite {
@@ -70,10 +72,14 @@ function parseRewrite([pattern, replacement, word]: string[], site: Site): Instr
   };
 }
 
+const firstAssigners = (): Map<string, string> => new Map();
+
 export function parseAssignment([name, value]: string[], site: Site): Assignment {
   const variable = parseVariableName(name);
   site.assignVariable(variable);
-  return { variable, value: parseTemplate(value, site) };
+  const first = site.state(firstAssigners);
+  if (!first.has(variable)) first.set(variable, site.name);
+  return { variable, value: parseTemplate(value, site), startsEmpty: first.get(variable) === 'set' };
 }
 
 /** The words between the parentheses, which may stand alone or touch their neighbours. */

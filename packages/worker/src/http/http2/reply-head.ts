@@ -11,6 +11,6 @@ export function encodeReplyHead(encoder: HpackEncoder, exchange: Exchange): void
   const signature = exchange.omitsServer || reply.has(SERVER) ? '' : exchange.location.signature(exchange);
   if (signature !== '') encoder.add('server', signature);
   if (!exchange.omitsDate && !reply.has(DATE)) encoder.add('date', httpDate(wallClock()));
-  if (replyLength >= 0 && statusHasBody(status)) encoder.add('content-length', String(replyLength));
+  if (replyLength >= 0 && (statusHasBody(status) || status === 304)) encoder.add('content-length', String(replyLength));
   encoder.addAll(reply);
 }

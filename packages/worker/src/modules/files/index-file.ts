@@ -24,7 +24,13 @@ export function indexContent(location: Location): Step {
       if (path === undefined) return root.refusalStatus(exchange);
       try {
         if (opener.stat(exchange, path)) return redirectTo(exchange, uri + name, args);
-        if (opener.stat(exchange, path.slice(0, path.length - name.length))?.isDirectory()) continue;
+        const directory = path.slice(0, path.length - name.length);
+        const stats = opener.stat(exchange, directory);
+        if (stats?.isDirectory()) continue;
+        if (stats) {
+          exchange.log('error', `"${directory}" is not a directory`);
+          return 500;
+        }
       } catch (error) {
         return opener.report(exchange, 'stat', path, error);
       }

@@ -96,11 +96,12 @@ function compileRewrite(location: Location, plan: Rewrite): Step {
   return (exchange) => (matches(exchange, exchange.uri) ? apply(exchange) : NEXT);
 }
 
-function compileSet(location: Location, { variable, value }: Assignment): Run {
+function compileSet(location: Location, { variable, value, startsEmpty }: Assignment): Run {
   const { variables } = location;
   const evaluate = compileOperand(location, value);
   const set = variables.setter(variable);
   variables.defineFallback(variable, (exchange) => {
+    if (!startsEmpty) return undefined;
     const warns = exchange.location.scope.get(rewrite.uninitialized_variable_warn);
     if (warns) exchange.log('warn', `using uninitialized "${variable}" variable`);
     storeValue(exchange, variable, '');
