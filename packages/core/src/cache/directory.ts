@@ -1,6 +1,6 @@
 /** Where a cache's files are. As in nginx, a file is named by the MD5 of its key, so scripts that delete one work. */
 import { hash } from 'node:crypto';
-import { type Dir, unlinkSync } from 'node:fs';
+import type { Dir } from 'node:fs';
 import { opendir } from 'node:fs/promises';
 import type { CachePlan } from '../config/directives/cache.ts';
 import { errorCode } from '../errors.ts';
@@ -39,14 +39,6 @@ export function pathOf({ directory, levels }: Place, id: string): string {
 
 export function isGone(error: unknown): boolean {
   return errorCode(error) === 'ENOENT' || errorCode(error) === 'ENOTDIR';
-}
-
-export function removeIfPresent(path: string): void {
-  try {
-    unlinkSync(path);
-  } catch (error) {
-    if (!isGone(error)) throw error;
-  }
 }
 
 /** The ids of the files on disk. Whatever else the directory holds is not the cache's, and is passed over. */

@@ -2,7 +2,6 @@ import type { ListenerPlan } from '@evenkeel/core/config/plan';
 import type { Deployment } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
 import { Column } from '@evenkeel/core/zone/layout';
-import { duplicateSockets } from '../io/duplicate.ts';
 import type { Link } from '../io/link.ts';
 import type { Acceptor, ReceivedHandle } from '../io/network.ts';
 import { reportFault, THREAD } from '../io/turn.ts';
@@ -49,7 +48,7 @@ export class Listeners {
 
   async prepare({ descriptors }: Deployment): Promise<void> {
     const keys = Object.keys(descriptors).filter((key) => !this.open.has(key));
-    const handles = await duplicateSockets(keys.map((key) => descriptors[key]));
+    const handles = await thread.network.duplicate(keys.map((key) => descriptors[key]));
     for (const [index, key] of keys.entries()) this.prepared.set(key, handles[index]);
   }
 

@@ -1,12 +1,11 @@
 /** Sorts the datagrams of one socket into sessions. Only one worker reads a socket, so a session has one thread. */
 
-import type { RemoteInfo, Socket } from 'node:dgram';
 import type { ListenerPlan } from '@evenkeel/core/config/plan';
 import { Throttle } from '@evenkeel/core/log/throttle';
 import { Column } from '@evenkeel/core/zone/layout';
 import { adoptDatagramHandle, DatagramLink, stopReceiving } from '../io/datagram-link.ts';
 import type { SocketName } from '../io/link.ts';
-import type { Acceptor, ReceivedHandle } from '../io/network.ts';
+import type { Acceptor, DatagramSocket, ReceivedHandle } from '../io/network.ts';
 import { Timer, type TimerOwner } from '../io/timer.ts';
 import { clock, inTurn, THREAD } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
@@ -68,7 +67,7 @@ export class UdpClientLink extends DatagramLink {
 }
 
 export class UdpListener implements ReceivedHandle, TimerOwner {
-  readonly socket: Socket;
+  readonly socket: DatagramSocket;
   readonly name: SocketName;
   /** The session that takes each client's next datagram. */
   private readonly current = new Map<string, UdpClientLink>();
@@ -83,7 +82,7 @@ export class UdpListener implements ReceivedHandle, TimerOwner {
     private readonly acceptor: Acceptor,
   ) {
     this.name = { address: plan.address.host, port: plan.address.port };
-    this.socket = adoptDatagramHandle(handle, plan.address)
+    this.socket = adoptDatagramHandle(thread.network, handle, plan.address)
       .on('message', (datagram, sender) => this.onDatagram(datagram, sender))
       .on('error', (error) => inTurn(THREAD, () => acceptor.onAcceptError(error)));
   }
@@ -113,7 +112,7 @@ export class UdpListener implements ReceivedHandle, TimerOwner {
     this.socket.close();
   }
 
-  private onDatagram(datagram: Buffer, { address, port }: RemoteInfo): void {
+  private onDatagram(datagram: Buffer, { address, port }: SocketName): void {
     const key = `${address} ${port}`;
     const link = this.current.get(key);
     if (link !== undefined && !link.isSpent) link.receive(datagram);

@@ -1,6 +1,6 @@
-import { rmSync } from 'node:fs';
 import { toBytes } from '@evenkeel/core/bytes';
 import { describeError } from '@evenkeel/core/errors';
+import { rmSync } from '../io/disk.ts';
 import { Spool } from '../io/spool.ts';
 import type { Exchange } from './exchange.ts';
 

@@ -3,7 +3,7 @@
  * so that no number of clients can keep the thread from its sockets. Chores take turns.
  */
 
-import { performance } from 'node:perf_hooks';
+import { performance, setImmediate } from './event-loop.ts';
 import { inTurn, type Owner, THREAD } from './turn.ts';
 
 export interface Chore extends Owner {

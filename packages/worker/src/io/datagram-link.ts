@@ -1,8 +1,7 @@
 /** UDP as links: each `write` is one datagram, and so is each `onData`. What finds no room is dropped. */
-import { createSocket, type Socket, type SocketOptions } from 'node:dgram';
 import type { Address } from '@evenkeel/core/address';
 import { Link, type LinkOwner, type SocketName } from './link.ts';
-import type { ReceivedHandle } from './network.ts';
+import type { DatagramSocket, Network, ReceivedHandle } from './network.ts';
 import { type Deferred, defer } from './turn.ts';
 
 /** What a paused link keeps. */
@@ -12,11 +11,8 @@ const MAX_HELD_BYTES = 131_072;
 const MAX_UNSENT_DATAGRAMS = 1024;
 const MAX_UNSENT_BYTES = 1_048_576;
 
-/** Hosts are always IP addresses here, and Node's own lookup would cost each datagram a tick. */
-const lookup: SocketOptions['lookup'] = (host, _, done) => done(null, host, host.includes(':') ? 6 : 4);
-
-function socketFor({ host }: Address): Socket {
-  return createSocket({ type: host.includes(':') ? 'udp6' : 'udp4', lookup });
+function socketFor(network: Network, { host }: Address): DatagramSocket {
+  return network.datagramSocket(host.includes(':') ? 'udp6' : 'udp4');
 }
 
 export abstract class DatagramLink extends Link implements Deferred {
@@ -24,7 +20,7 @@ export abstract class DatagramLink extends Link implements Deferred {
   private heldBytes = 0;
   private paused = true;
 
-  constructor(protected readonly socket: Socket) {
+  constructor(protected readonly socket: DatagramSocket) {
     super();
   }
 
@@ -99,10 +95,11 @@ class ConnectedLink extends DatagramLink {
   };
 
   constructor(
+    network: Network,
     private readonly address: Address,
     private preamble: string,
   ) {
-    super(socketFor(address));
+    super(socketFor(network, address));
     this.socket.on('message', (datagram) => this.receive(datagram)).on('error', (error) => this.emitError(error));
   }
 
@@ -136,16 +133,22 @@ class ConnectedLink extends DatagramLink {
 }
 
 /** As `Network.connect`, but the link starts paused. `preamble` goes at the front of the first datagram. */
-export function connectDatagrams(to: Address, owner: LinkOwner, from: Address | undefined, preamble: string): Link {
-  const link = new ConnectedLink(to, preamble);
+export function connectDatagrams(
+  network: Network,
+  to: Address,
+  owner: LinkOwner,
+  from: Address | undefined,
+  preamble: string,
+): Link {
+  const link = new ConnectedLink(network, to, preamble);
   link.owner = owner;
   link.connect(from);
   return link;
 }
 
 /** Reads a bound socket's handle, the way a worker of Node's cluster module does. */
-export function adoptDatagramHandle(handle: ReceivedHandle, address: Address): Socket {
-  return socketFor(address).bind(handle as object);
+export function adoptDatagramHandle(network: Network, handle: ReceivedHandle, address: Address): DatagramSocket {
+  return socketFor(network, address).bind(handle as object);
 }
 
 /** Leaves new datagrams to whoever else has the socket. It can still send. */

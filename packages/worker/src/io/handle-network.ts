@@ -1,8 +1,11 @@
 /** Links on libuv's handles, without `net.Socket`. */
+
 import { writeSync } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Address } from '@evenkeel/core/address';
 import { systemError } from '@evenkeel/core/errors';
+import { datagramSocket } from './datagram-socket.ts';
+import { duplicateSockets } from './duplicate.ts';
 import {
   bindings,
   type Handle,
@@ -179,6 +182,9 @@ export function createHandleNetwork(): Network {
   loadBindings();
   spareWrite = new bindings.WriteWrap();
   return {
+    duplicate: duplicateSockets,
+    datagramSocket,
+
     listen(received, plan, acceptor) {
       const handle = received as TcpHandle;
       const unix = plan.address.unix;

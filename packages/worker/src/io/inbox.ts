@@ -3,6 +3,7 @@
  * the processor's caches and predictors cold, so all reads, then all their handling, then all writes cost much less
  * than the three in rotation. Nothing waits for more to come.
  */
+import { setImmediate } from './event-loop.ts';
 import { READ_BYTES, WIDE_READ_BYTES } from './stage.ts';
 import { beginTurn, endTurn } from './turn.ts';
 

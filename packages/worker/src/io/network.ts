@@ -1,3 +1,4 @@
+import type { Socket } from 'node:dgram';
 import type { TLSSocket } from 'node:tls';
 import type { Address } from '@evenkeel/core/address';
 import type { ListenerPlan } from '@evenkeel/core/config/plan';
@@ -27,8 +28,14 @@ export interface SecureLink extends Link {
 
 export const CLOSED_IN_HANDSHAKE = 'peer closed connection in SSL handshake';
 
+export type DatagramSocket = Socket;
+
 /** One way to make links. */
 export interface Network {
+  /** This thread's own handles on sockets that the primary has bound. */
+  duplicate(descriptors: readonly number[]): Promise<ReceivedHandle[]>;
+  /** A UDP socket that is not bound yet. It takes IP addresses, not names. */
+  datagramSocket(type: 'udp4' | 'udp6'): DatagramSocket;
   /** Takes the handle over. Returns what stops listening. */
   listen(handle: ReceivedHandle, plan: ListenerPlan, acceptor: Acceptor): ReceivedHandle;
   /** `address.host` is an IP address or a path. The owner gets `onConnect` or `onError`, never during this call. */

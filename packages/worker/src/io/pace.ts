@@ -1,3 +1,4 @@
+import { setImmediate } from './event-loop.ts';
 import { inTurn, type Owner } from './turn.ts';
 
 const READS_IN_A_ROW = 4;

@@ -4,10 +4,10 @@
  */
 
 import { randomBytes } from 'node:crypto';
-import { close, closeSync, mkdirSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { errorCode, invariant } from '@evenkeel/core/errors';
+import { close, closeSync, mkdirSync, openSync, readSync, unlinkSync, writeSync } from './disk.ts';
 import { READ_BYTES } from './stage.ts';
 
 const fileChunk = Buffer.allocUnsafeSlow(READ_BYTES);

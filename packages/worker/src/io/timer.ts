@@ -2,6 +2,7 @@
  * One timer wheel a thread. Timers are moved lazily: pushing a deadline back, or stopping a timer, is one store. When
  * its slot comes up the timer fires, moves on or drops out. A deadline beyond the wheel goes round more than once.
  */
+import { clearTimeout, setImmediate, setTimeout } from './event-loop.ts';
 import { deliverReads } from './inbox.ts';
 import { beginTurn, clock, endTurn, type Owner, reportFault } from './turn.ts';
 

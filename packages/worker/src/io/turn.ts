@@ -3,7 +3,7 @@
  * its end deferred work runs and the writes are sent. Code outside a turn (a promise, a zlib callback) should enter
  * one with `inTurn`; if it only writes, a turn is scheduled for it.
  */
-import { performance } from 'node:perf_hooks';
+import { performance, queueMicrotask } from './event-loop.ts';
 
 /** Every timer, deferred task and callback has one, so that a bug costs what it was working for and nothing else. */
 export interface Owner {

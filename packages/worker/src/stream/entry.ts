@@ -11,6 +11,7 @@ import { hostOf } from '@evenkeel/core/http1/uri';
 import { NO_CERTIFICATE } from '@evenkeel/core/tls/verify';
 import { type Entrance, openConnection } from '../accept/opening.ts';
 import type { ServerNames } from '../accept/server-names.ts';
+import { setImmediate } from '../io/event-loop.ts';
 import { inTurn } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
 import { NEXT, type Step, TAKEN } from './contracts.ts';

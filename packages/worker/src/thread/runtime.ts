@@ -1,4 +1,3 @@
-import { createSocket } from 'node:dgram';
 import { type ListenerPlan, mainScope, type Plan } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
 import type { Deployment } from '@evenkeel/core/control';
@@ -31,7 +30,13 @@ export class Runtime {
   ) {
     this.plan = deployment.plan;
     this.scope = mainScope(this.plan);
-    this.logs = new Logs(thread.lines, deployment.slots, thread.id + 1, thread.lockOwner, createSocket);
+    this.logs = new Logs(
+      thread.lines,
+      deployment.slots,
+      thread.id + 1,
+      thread.lockOwner,
+      thread.network.datagramSocket,
+    );
     this.log = this.logs.errorLog(this.scope);
     this.logWriters = new LogWriters(this.logs, this.log);
     this.listeners = new Map(this.plan.listeners.map((listener) => [listener.key, listener]));

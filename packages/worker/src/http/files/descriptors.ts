@@ -1,5 +1,5 @@
 /** Lets `open_file_cache` and several replies share a descriptor. All reads of one name their position. */
-import { closeSync } from 'node:fs';
+import { closeSync } from '../../io/disk.ts';
 
 /** How many hold each shared descriptor, beyond the first. */
 const extraHolders = new Map<number, number>();

@@ -1,5 +1,5 @@
-import { readSync } from 'node:fs';
 import { describeError } from '@evenkeel/core/errors';
+import { readSync } from '../../io/disk.ts';
 import { Pace } from '../../io/pace.ts';
 import { READ_BYTES } from '../../io/stage.ts';
 import type { Source } from '../contracts.ts';

@@ -1,9 +1,19 @@
 /** Opens documents under a location's `disable_symlinks` and `open_file_cache`. Paths are byte strings. */
-import { closeSync, constants, existsSync, fstatSync, lstatSync, openSync, type Stats, statSync } from 'node:fs';
+
 import { constants as system } from 'node:os';
 import { files, type SymlinkPolicy } from '@evenkeel/core/config/directives/files';
 import { describeError, errorCode, systemError } from '@evenkeel/core/errors';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
+import {
+  closeSync,
+  constants,
+  existsSync,
+  fstatSync,
+  lstatSync,
+  openSync,
+  type Stats,
+  statSync,
+} from '../../io/disk.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Location } from '../location.ts';
 import { releaseDescriptor } from './descriptors.ts';

@@ -1,18 +1,19 @@
 /** One cache as a worker sees it: the shared index, the files, and its own copies of the small ones. */
 
-import { statSync } from 'node:fs';
 import { CacheIndex } from '@evenkeel/core/cache/cache-index';
 import { CacheCount, type CacheStatus, cacheColumn } from '@evenkeel/core/cache/counts';
-import { idOf, isGone, pathOf, removeIfPresent } from '@evenkeel/core/cache/directory';
+import { idOf, isGone, pathOf } from '@evenkeel/core/cache/directory';
 import type { CachePlan } from '@evenkeel/core/config/directives/cache';
 import { describeError } from '@evenkeel/core/errors';
 import { Throttle } from '@evenkeel/core/log/throttle';
 import type { Tally } from '@evenkeel/core/zone/tally';
 import { inSteps } from '../../io/chores.ts';
+import { statSync } from '../../io/disk.ts';
 import { clock } from '../../io/turn.ts';
 import type { Runtime } from '../../thread/runtime.ts';
 import { thread } from '../../thread/thread.ts';
 import { Copies } from './copies.ts';
+import { removeIfPresent } from './remove.ts';
 import { readStored, SMALL_FILE_BYTES, type Stored } from './stored.ts';
 
 /** A proof keeps its file open, and goes on without its client. A request for one more waits, and looks again. */

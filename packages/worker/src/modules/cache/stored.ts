@@ -1,9 +1,10 @@
 /** A reply as it is read from its file. Reads are synchronous, as in nginx: the thread pool costs more than they do. */
-import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from 'node:fs';
+
 import { crc32 } from 'node:zlib';
 import { decodeHead, type FileHead, headBytesOf } from '@evenkeel/core/cache/file-format';
 import { FieldName, Fields } from '@evenkeel/core/http1/fields';
 import type { ReplyHead } from '../../http/gateway/call.ts';
+import { closeSync, constants, fstatSync, openSync, readSync, type Stats } from '../../io/disk.ts';
 
 /** A file up to this size is read and checked whole. */
 export const SMALL_FILE_BYTES = 32_768;

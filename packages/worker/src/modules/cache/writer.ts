@@ -1,11 +1,13 @@
 /** Writes cache files. A failure is logged and ends the write; the reply goes on to the client without it. */
-import { closeSync, fstatSync, mkdirSync, openSync, renameSync, writeSync } from 'node:fs';
+
 import { dirname } from 'node:path';
 import { crc32 } from 'node:zlib';
-import { isGone, partialDirectory, partialPrefix, pathOf, removeIfPresent } from '@evenkeel/core/cache/directory';
+import { isGone, partialDirectory, partialPrefix, pathOf } from '@evenkeel/core/cache/directory';
 import { encodeHead, type FileHead, type Lifetime, MAX_HEAD_BYTES } from '@evenkeel/core/cache/file-format';
+import { closeSync, fstatSync, mkdirSync, openSync, renameSync, writeSync } from '../../io/disk.ts';
 import { clock } from '../../io/turn.ts';
 import { thread } from '../../thread/thread.ts';
+import { removeIfPresent } from './remove.ts';
 import type { Shelf } from './shelf.ts';
 import type { Stored } from './stored.ts';
 

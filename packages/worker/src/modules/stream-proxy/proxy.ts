@@ -114,7 +114,7 @@ export class StreamProxy extends AttemptLoop implements LinkOwner, TimerOwner, H
     const { session, options } = this;
     const { tls, proxyVersion } = this.settings;
     const preamble = proxyVersion && (session.udp || tls !== null) ? proxyHeaderOf(session, proxyVersion) : '';
-    if (session.udp) return connectDatagrams(peer.address, this, options.from, preamble);
+    if (session.udp) return connectDatagrams(thread.network, peer.address, this, options.from, preamble);
     if (tls !== null) return tls.connect(peer, this, { ...options, preamble }, session);
     return thread.network.connect(peer.address, this, options);
   }
