@@ -15,6 +15,7 @@ describe('the corners of what goes to a backend and comes back', () => {
       ({ listen }) => `http {
         log_format seen '$request_uri|$proxy_host|$upstream_response_length|$upstream_http_etag|$limit_rate';
         upstream bound { server ${backend} route=one; sticky cookie srv; keepalive 0; }
+        upstream pooled { server ${backend}; }
         server { ${listen}; access_log access.log seen;
           location / { proxy_pass http://${backend}; }
           location /under/ { proxy_pass http://${backend}/; }
@@ -30,6 +31,7 @@ describe('the corners of what goes to a backend and comes back', () => {
           location /uwsgi { uwsgi_pass ${backend}; }
           location /written { proxy_pass HTTP://${backend}/in; }
           location /memcached { set $memcached_key k; memcached_pass ${backend}; }
+          location /pooled { proxy_pass http://pooled; }
           location /inner { return 200 inner; }
         }
       }`,
@@ -158,6 +160,15 @@ describe('the corners of what goes to a backend and comes back', () => {
     const wire = await connect(t, the.proxy.port);
     wire.write('GET /memcached HTTP/1.1\r\nHost: site.test\r\nContent-Length: 5\r\n\r\n');
     assert.equal((await wire.readMessage()).body, 'ab');
+  });
+
+  it('keeps the connection of a bodiless X-Accel-Redirect', async () => {
+    const before = the.backend.wires.length;
+    the.backend.script = async (wire) => {
+      while (await wire.readHead()) wire.write(`${OK}X-Accel-Redirect: /inner\r\n${EMPTY}`);
+    };
+    for (let left = 2; left > 0; left--) assert.equal((await the.proxy.request('/pooled')).body, 'inner');
+    assert.equal(the.backend.wires.length, before + 1);
   });
 
   it('reads a loosely written Status, which uwsgi passes on', async (t) => {

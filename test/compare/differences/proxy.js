@@ -41,6 +41,14 @@ const eachAttempt = (agrees) => (theirs, ours) => {
 /** Calls `change(theirs, ours)` for each pair. True if it said so for one. */
 const changeEach = (pairs, change) => pairs.filter(([theirs, ours]) => change(theirs, ours)).length > 0;
 
+/** Whether the two servers may judge differently if the connection can be used again. */
+function leavesDoubt(reply, { requests = [] }) {
+  const hasHead = requests.some(({ method }) => method === 'HEAD');
+  const isBodiless = hasHead || !reply.body || [204, 304].includes(reply.status);
+  const isOdd = reply.excess || reply.bodyAnyway || reply.early || reply.fault;
+  return isOdd || (isBodiless && (!isHttp(reply) || reply.status >= 429));
+}
+
 const WELL_FORMED_STATUS = /^HTTP\/[1-9]\.\d +[1-9]\d\d([ .][\t -~\x80-\xff]*)?$/;
 
 export const differences = [
@@ -93,6 +101,7 @@ export const differences = [
       );
       return (hinted && forgetLogged(seen, /^body_bytes_sent$/)) || status;
     },
+    covers: (seen) => seen.config.includes('upstream_status}') && played(seen).some(({ interim }) => interim),
   },
   {
     id: 'fields-before-hints',
@@ -102,6 +111,33 @@ export const differences = [
       played(seen).some((reply) => reply.interim && isHttp(reply)) &&
       (/sticky cookie|error_page|auth_request/.test(seen.config) || accelRedirects(seen).length > 0) &&
       clientReplies(seen).some(([theirs, ours]) => JSON.stringify(theirs.fields) !== JSON.stringify(ours.fields)),
+  },
+  {
+    id: 'bind-to-unix',
+    difference: '`*_bind` is not applied to a server on a unix socket.',
+    reason: 'nginx fails to bind, and answers 500.',
+    covers: ({ config, nginx }) =>
+      /_bind (?!off)/.test(config) &&
+      config.includes('{{local}}') &&
+      loggedSome(nginx, 'status', /500/) &&
+      !nginx.backends.local,
+  },
+  {
+    id: 'fields-after-failed-pass',
+    difference:
+      'When a `*_pass` fails before it picks a server, `$upstream_http_*` are still those of the reply before it.',
+    reason: 'nginx.org gives them as the fields of the last reply.',
+    erase: (seen) =>
+      /variable is not set|invalid URL prefix/.test(seen.errorLog) &&
+      loggedSome(seen.nginx, 'status', /500/) &&
+      excuseLogged(seen, /^upstream_(http|cookie)_/, (theirs) => theirs === '-'),
+  },
+  {
+    id: 'accel-outside-the-root',
+    difference: '`$request_filename` is empty after an `X-Accel-Redirect` to a path that does not begin with `/`.',
+    reason: 'Safer: it would name a neighbour of the root.',
+    erase: (seen) =>
+      accelRedirects(seen).some((line) => /: [^/@]/.test(line)) && forgetLogged(seen, /^request_filename$/),
   },
   {
     id: 'accel-bad-escape',
@@ -236,7 +272,7 @@ export const differences = [
       changeEach(clientReplies(seen), (theirs, ours) => {
         if (![101, 204].includes(theirs.status) || !theirs.fields['content-length'] || !ours.fields) return false;
         delete theirs.fields['content-length'];
-        forgetLogged(seen, /^(bytes_sent|sent_http_content_length)$/);
+        forgetLogged(seen, /^((body_)?bytes_sent|sent_http_content_length)$/);
         return true;
       }),
     covers: (seen) =>
@@ -250,6 +286,7 @@ export const differences = [
     erase(seen) {
       const isUneven = (reply) =>
         (!isHttp(reply) && [204, 304].includes(reply.status)) ||
+        reply.trailers?.join().length > 4000 ||
         reply.cuts ||
         reply.excess ||
         reply.bodyAnyway ||
@@ -346,13 +383,12 @@ export const differences = [
       ),
   },
   {
-    id: 'kept-after-unwanted-body',
-    difference: 'A backend’s connection may be pooled after a whole reply whose body was not wanted, as for a HEAD.',
-    reason: 'Nothing of the reply is left on it. nginx closes it without looking.',
+    id: 'pooled-when-clean',
+    difference:
+      'A backend’s connection is pooled if, and only if, the request has left and the reply was read to its end with nothing after it.',
+    reason: 'Safer: nginx pools one with stray bytes after a bodiless reply. It also closes some that are sound.',
     erase: (seen) =>
-      soFar(seen).some(
-        (one) => one.visit.requests?.some(({ method }) => method === 'HEAD') && !played(one).every(isHttp),
-      ) &&
+      soFar(seen).some((one) => played(one).some((reply) => leavesDoubt(reply, one.visit))) &&
       changeEach(
         backendRequests(seen),
         (theirs, ours) => theirs.earlier !== ours.earlier && delete theirs.earlier && delete ours.earlier,

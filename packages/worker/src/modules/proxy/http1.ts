@@ -47,6 +47,7 @@ export class HttpRequest extends WireRequest {
 
 class HttpReplyReader implements ReplyReader, BodyReceiver {
   hasHead = false;
+  spent = false;
   private decoder: BodyDecoder | null = null;
   /** An incomplete head, or what came after a 101. */
   private kept: Buffer | null = null;
@@ -115,6 +116,7 @@ class HttpReplyReader implements ReplyReader, BodyReceiver {
     const hasBody = this.request.method !== 'HEAD' && statusHasBody(status);
     this.decoder = new BodyDecoder(hasBody ? framing : 0, gateway.passesTrailers ? gateway.headLimits.total : 0);
     this.reusable = this.request.keepAlive && status !== 101 && allowsKeepAlive(fields, version);
+    this.spent = this.reusable && this.decoder.done && start + length === end;
     this.hasHead = true;
     this.events.onHead(head);
     return start + length;
