@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { SHOW_STATUS } from './support/cache.js';
-import { httpBackend, shared, startEvenkeel } from './support/index.js';
+import { connect, eventually, httpBackend, shared, startEvenkeel } from './support/index.js';
 
 const BODY = 'a body that is long enough to be compressed';
 const DATE = 'Tue, 14 Nov 2023 22:13:20 GMT';
@@ -17,8 +17,9 @@ describe('corners of the cache and the filters', () => {
     // Each request says how the backend is to answer it.
     const backend = await httpBackend(t, ({ headers, socket }, response) => {
       asked.push(headers);
-      const { status = 200, dies, chunked, zipped, ...fields } = JSON.parse(headers['x-reply']);
+      const { status = 200, dies, chunked, zipped, stalls, ...fields } = JSON.parse(headers['x-reply']);
       if (dies) return socket.destroy();
+      if (stalls) return response.writeHead(status, fields).write(BODY);
       const body = zipped ? gzipSync(BODY) : BODY;
       response.writeHead(status, chunked ? fields : { 'Content-Length': body.length, ...fields }).end(body);
     });
@@ -36,6 +37,7 @@ describe('corners of the cache and the filters', () => {
           location /failing { ${cached} proxy_cache_valid 502 1h; }
           location /offset { ${cached} proxy_cache_max_range_offset 0; proxy_cache_use_stale error; }
           location /intercepted { ${cached} proxy_intercept_errors on; error_page 404 /file.html; }
+          location /posted { ${cached} proxy_cache_methods POST; proxy_cache_use_stale updating; proxy_cache_background_update on; }
           location /zip { ${pass} gzip on; gunzip on; gzip_disable msie6; }
           location /sub { ${pass} sub_filter body text; }
           location /file { add_header X-Added 1; ${SHOW_STATUS} }
@@ -104,6 +106,23 @@ describe('corners of the cache and the filters', () => {
   it('does not store a reply that a precondition refused', async () => {
     assert.equal((await ask('/refused', FRESH, { 'If-Match': '"a"' })).status, 412);
     assert.equal(await statusOf('/refused', FRESH), 'MISS');
+  });
+
+  it('updates in the background for a request with a body', async () => {
+    const post = async (reply) => {
+      const headers = { 'X-Reply': JSON.stringify(reply) };
+      return (await the.proxy.request('/posted', { method: 'POST', body: 'query', headers })).headers['x-cache'];
+    };
+    assert.deepEqual([await post(EXPIRED), await post(FRESH)], ['MISS', 'STALE']);
+    await eventually(async () => (await post(FRESH)) === 'HIT');
+    assert.equal(the.asked.at(-1)['content-length'], '5');
+  });
+
+  it('does not make a HEAD wait for a body that nobody wants', async (t) => {
+    const wire = await connect(t, the.proxy.port);
+    wire.write('HEAD /stalls HTTP/1.1\r\nHost: a\r\nX-Reply: {"stalls":true}\r\n\r\n');
+    wire.write('GET /file.html HTTP/1.0\r\n\r\n');
+    assert.match(await wire.readToEnd(), /x{100}$/);
   });
 
   it('keeps added fields on a 416, which an offset beyond 63 bits gets', async () => {

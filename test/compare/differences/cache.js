@@ -121,6 +121,26 @@ export const differences = [
       seen.earlier.some((each) => requestsOf(each).some(({ method }) => method === 'HEAD')),
   },
   {
+    id: 'stale-conditions',
+    difference: 'A client’s conditions always apply to a stale or revalidated reply.',
+    reason: 'nginx skips them if some other reply, such as the error or the 304, could not have been stored.',
+    covers: (seen) =>
+      clientReplies(seen).some(
+        ([theirs, ours], index) =>
+          /STALE|REVALIDATED/.test(seen.nginx.log[index]?.upstream_cache_status) &&
+          [304, 412].includes(ours.status) &&
+          theirs.status !== ours.status,
+      ),
+  },
+  {
+    id: 'logged-validators',
+    difference: '`$upstream_cache_etag` and `$upstream_cache_last_modified` stay what the backend was asked with.',
+    reason: 'They are documented as those of the expired reply. By the time of the log, nginx has overwritten them.',
+    erase: (seen) =>
+      seen.nginx.log.some((line) => line.upstream_cache_status === 'EXPIRED') &&
+      forgetLogged(seen, /^upstream_cache_(?:etag|last_modified)$/),
+  },
+  {
     id: 'weak-if-range',
     difference: 'A weak ETag in `If-Range` never matches, so the whole reply is sent.',
     reason: 'Safer, and RFC 9110 asks for it: the part might not fit what the client has.',
@@ -148,7 +168,7 @@ export const differences = [
   {
     id: 'fields-of-416',
     difference:
-      'A 416, or its error page, does not have the `Content-Encoding` and validators of the reply that it replaces.',
+      'A 416, or its error page, does not have the `Content-Encoding` and validators of the reply that it replaces. It has `Date` and `Server` even if that reply had none to pass on.',
     reason: 'They describe another body. nginx leaves them in, and clients then fail to decode the page.',
     erase: (seen) =>
       inReplies((theirs, ours, reply) => {
@@ -165,7 +185,9 @@ export const differences = [
           else delete theirs[name];
         }
         if (!theirs['content-encoding']) delete reply.gunzipped;
-        return left.length > 0;
+        const own = ['date', 'server'].filter((name) => ours[name] && !theirs[name]);
+        for (const name of own) delete ours[name];
+        return left.length + own.length > 0;
       })(seen),
   },
   {

@@ -2,6 +2,7 @@
 
 import type { Peer } from '@evenkeel/core/balance/peer';
 import type { Fields } from '@evenkeel/core/http1/fields';
+import { statusHasBody } from '@evenkeel/core/http1/framing';
 import { UPGRADE } from '@evenkeel/core/http1/names';
 import { OwnStatus } from '@evenkeel/core/http1/status';
 import type { Level } from '@evenkeel/core/log/error-log';
@@ -120,6 +121,15 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     const sent = this.offerHead(head);
     this.offeringHead = false;
     if (sent && status === 101) this.openTunnel();
+    else if (sent && this.exchange.headOnly && this.hasUnwantedBody(head)) {
+      this.letGo(this.unlessErrorStatus('unread'));
+      this.exchange.end();
+    }
+  }
+
+  /** The client gets only the head, as when a GET was sent for its HEAD, and the cache has no use for the rest. */
+  private hasUnwantedBody({ status, length }: ReplyHead): boolean {
+    return this.outbound.method !== 'HEAD' && statusHasBody(status) && length !== 0 && !this.fetch?.wantsRest;
   }
 
   private offerHead(head: ReplyHead): boolean {
@@ -181,7 +191,7 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     this.readAhead?.release();
     this.readAhead = this.ending = null;
     // A request's body goes with its exchange, so one that may still be on its way cannot be left running.
-    if (this.fetch?.wantsRest && this.pump === null) return this.detach(this.fetch);
+    if (this.fetch?.wantsRest && (this.pump === null || this.pump.hasSentAll)) return this.detach(this.fetch);
     this.letGo(this.attempt === null ? 'unread' : this.whyAborted(status));
   }
 
@@ -207,7 +217,8 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     attempt.sent = call.sent;
     attempt.received = call.received;
     // As in nginx, a body that was read counts with its framing.
-    const bodyWasRead = this.isAnswered && this.exchange.headSent && !this.exchange.headOnly;
+    const bodyWasRead =
+      this.isAnswered && ((this.exchange.headSent && !this.exchange.headOnly) || this.fetch?.wantsRest);
     if (call.headBytes !== undefined) attempt.bodyBytes = bodyWasRead ? call.received - call.headBytes : 0;
     if (!this.callEnded) call.cancel();
     this.pump?.stop();

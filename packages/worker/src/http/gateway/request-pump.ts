@@ -28,6 +28,11 @@ export class RequestPump implements Sink {
     private readonly events: Pick<CallEvents, 'onFailure'>,
   ) {}
 
+  /** A buffered body has been handed over whole, so the call no longer needs the exchange. */
+  get hasSentAll(): boolean {
+    return this.offset === this.exchange.body?.length;
+  }
+
   start(call: Call): void {
     this.call = call;
     this.offset = 0;

@@ -27,10 +27,10 @@ class BackgroundFront implements Front {
 
 /**
  * A twin of a request that has been through its phases, to fetch for the cache alone. Unlike a subrequest it is not
- * routed again, so it is sure to come to the same key. Null for a request with a body, which is sent only once.
+ * routed again, so it is sure to come to the same key. Null if its body is not buffered: that can be sent only once.
  */
 export function backgroundExchange(parent: Exchange): Exchange | null {
-  if (parent.hasBody) return null;
+  if (parent.hasBody && parent.body === null) return null;
   const front = new BackgroundFront();
   const exchange = new Exchange(front, parent.client, parent.request, parent.server, parent);
   front.exchange = exchange;
@@ -47,6 +47,7 @@ export function backgroundExchange(parent: Exchange): Exchange | null {
     remotePort,
     location,
   });
+  exchange.body = parent.body?.retain() ?? null;
   exchange.values = parent.values && new Map(parent.values);
   // A `*_pass` with variables keeps the address that it computed under its own options.
   const pass = location.content?.options as object;
