@@ -13,11 +13,24 @@ const SHRINK_MS = 25_000;
 /** A busy machine can make a server miss a wait. A real difference shows again, however long the waits are. */
 const PATIENCE_OF_REPEATS = [2, 6];
 
+const RUNS_WITHOUT_SUSPECTS = 2;
+
 const bump = (counts, key) => counts.set(key, (counts.get(key) ?? 0) + 1);
 
 export async function runCase(lane, testCase, patience) {
   const outcome = await lane.run(testCase, patience);
   return { outcome, ...judge(testCase, outcome) };
+}
+
+/** Takes visits out of the case until no listed difference can be the cause of an unlisted one. */
+async function runWithoutSuspects(lane, testCase) {
+  const listed = [];
+  for (let left = RUNS_WITHOUT_SUSPECTS; ; left--) {
+    const result = await runCase(lane, testCase);
+    listed.push(...result.listed);
+    if (!result.suspects || left === 0) return { ...result, listed };
+    testCase.visits = testCase.visits.filter((_, index) => !result.suspects.includes(index));
+  }
 }
 
 async function explain(lane, seed, testCase, first, options) {
@@ -59,7 +72,7 @@ export async function compare(t, { print, ...given }) {
     while (goesOn()) {
       const seed = options.seed + totals.configs++;
       const testCase = generate(seed, options);
-      let result = await runCase(lane, testCase);
+      let result = await runWithoutSuspects(lane, testCase);
       for (const patience of PATIENCE_OF_REPEATS) {
         const { failure } = result;
         // A worker that died once has a bug, whether or not it dies again.

@@ -7,7 +7,7 @@
  *
  * - `erase`: removes just this difference from the two observations of a visit. All else is still compared.
  * - `covers`: for a difference that changes the whole visit. Since the two servers may be in different states after it,
- *   the case's later visits are not compared either.
+ *   a later difference counts only if it stays when the case is run without this visit.
  * - `coversLoad`: `nginx` and `evenkeel` are each the reason for refusing the configuration, or undefined.
  */
 import { modulesIn } from './folder.js';

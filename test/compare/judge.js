@@ -26,7 +26,8 @@ function judgeLoad(nginx, evenkeel, config) {
 
 /**
  * Gives `agreed`, the number of visits that were compared and found equal; `listed`, the ids of the deliberate
- * differences that were met; and `failure` for the first difference that is not listed.
+ * differences that were met; and `failure` for the first difference that is not listed. If that follows visits
+ * that an entry covers, which may have left the servers in different states, it gives their indexes as `suspects`.
  */
 export function judge(testCase, { nginx, evenkeel }) {
   const config = renderConfig(testCase.config ?? {});
@@ -39,6 +40,7 @@ export function judge(testCase, { nginx, evenkeel }) {
   if (nginx.faults.length > 0) return { ...verdict, listed: ['nginx-crashes'] };
 
   const earlier = [];
+  const covered = [];
   for (const [index, seen] of nginx.visits.entries()) {
     if (!evenkeel.visits[index]) break;
     const context = {
@@ -61,7 +63,12 @@ export function judge(testCase, { nginx, evenkeel }) {
       continue;
     }
     const entry = DIFFERENCES.find(({ covers }) => covers?.(context));
-    if (entry) verdict.listed.push(entry.id);
+    if (entry) {
+      verdict.listed.push(entry.id);
+      covered.push(index);
+      continue;
+    }
+    if (covered.length > 0) verdict.suspects = covered;
     else verdict.failure = { signature: signatureOf(found[0]), visit: index, mismatches: found };
     break;
   }

@@ -2,7 +2,7 @@ import { requestBody } from '@evenkeel/core/config/directives/request-body';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
-import { bufferBody, forgetBody, isBodyTooLarge } from '../../http/request-body.ts';
+import { bufferBody, forgetBody, isKnownBodyTooLarge } from '../../http/request-body.ts';
 
 const proceed = (exchange: Exchange): void => exchange.proceed();
 
@@ -12,7 +12,7 @@ export function earlyBodyPhase({ scope, variables }: Location): Step | null {
   if (!conditions) return null;
   return (exchange) => {
     if (conditions.every((value) => ['', '0'].includes(value(exchange)))) return NEXT;
-    if (isBodyTooLarge(exchange, exchange.request.bodyLength)) {
+    if (isKnownBodyTooLarge(exchange)) {
       forgetBody(exchange);
       return 413;
     }
