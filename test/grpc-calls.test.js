@@ -158,6 +158,17 @@ describe('gRPC calls that share a connection', () => {
     assert.deepEqual((await lasting.end(Buffer.from('still here')).toArray()).map(String), ['still here']);
   });
 
+  it('keeps a call going across a reload', async () => {
+    const lasting = the.client.stream('/app.Test/Chat');
+    lasting.write(Buffer.from('before'));
+    await once(lasting, 'data');
+    lasting.pause();
+    const before = await peerOf();
+    await the.proxy.reload();
+    assert.notEqual(await peerOf(), before);
+    assert.deepEqual((await lasting.end(Buffer.from('after')).toArray()).map(String), ['after']);
+  });
+
   it('passes early hints and X-Pad, and adds a Date where the backend sends none', async (t) => {
     the.raw.script = async (wire) => {
       const connection = await h2.acceptHttp2(wire);

@@ -74,7 +74,7 @@ export abstract class Link implements Sender, Owner {
   /** A link starts paused, unless it is one that connects. */
   abstract pause(): void;
   abstract resume(): void;
-  /** Gives the connection up as a socket, for TLS or HTTP/2. The link must not be used again. */
+  /** Gives the connection up as a socket, for TLS. The link must not be used again. */
   abstract detach(): Socket;
   /** To use the bytes after this call, it must copy them or hold the stage. */
   protected abstract transmit(stage: Stage, start: number, end: number): void;

@@ -3,11 +3,10 @@
  * it takes one write at a time and never says at once that it is done; it encrypts at once, and so keeps no bytes
  * of ours; and it hands over all that it has decrypted, even once it is told to stop.
  */
-import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { systemError } from '@evenkeel/core/errors';
 import { bindings, END_OF_FILE, type Handle, onWritten, readInto, shutDown } from './handles.ts';
-import { postRead, readBuffer } from './inbox.ts';
+import { postRead } from './inbox.ts';
 import { InboxLink } from './inbox-link.ts';
 import { type SocketName, UNIX_NAME } from './link.ts';
 import { CLOSED_IN_HANDSHAKE, type SecureLink } from './network.ts';
@@ -26,7 +25,6 @@ const LAST_WRITE_MS = 5000;
 export class SecureHandleLink extends InboxLink implements SecureLink {
   private readonly handle: TlsHandle;
   private established = false;
-  private detached = false;
   private writing = false;
   private shutdownWanted = false;
   /** What waits for the write in progress. */
@@ -63,17 +61,13 @@ export class SecureHandleLink extends InboxLink implements SecureLink {
     if (this.paused) this.setReading(false);
   }
 
-  /** Only before the first write. */
-  detach(): Socket {
-    this.setReading(true);
-    this.detached = true;
-    return this.yieldTo(this.socket);
+  detach(): never {
+    throw new Error('a TLS link cannot become a socket');
   }
 
   didRead(result: number): undefined {
     if (result === 0) return;
-    if (this.detached) this.feedSocket(result);
-    else if (this.established) postRead(this, result);
+    if (this.established) postRead(this, result);
     else if (result < 0) {
       this.socket.destroy(result === END_OF_FILE ? new Error(CLOSED_IN_HANDSHAKE) : systemError(result, 'recv'));
     }
@@ -152,15 +146,6 @@ export class SecureHandleLink extends InboxLink implements SecureLink {
     this.handle.reading = on;
     if (on) this.handle.readStart();
     else this.handle.readStop();
-  }
-
-  private feedSocket(result: number): void {
-    if (result === END_OF_FILE) this.socket.push(null);
-    else if (result < 0) this.socket.destroy(systemError(result, 'recv'));
-    else if (!this.socket.push(Buffer.from(readBuffer.subarray(0, result)))) {
-      this.handle.reading = false;
-      this.handle.readStop();
-    }
   }
 
   private name(address: string | undefined, port: number | undefined): SocketName | null {
