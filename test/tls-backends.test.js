@@ -95,7 +95,8 @@ describeOnBothIoPaths('TLS to backends', () => {
     const paths = ['/alice', '/', '/as?who=bob.pem', '/as', '/alice', '/as?who=bob.pem'];
     const clients = await inSeries(paths.length, async (index) => (await facts(paths[index])).client);
     assert.deepEqual(clients, ['alice', null, 'bob', null, 'alice', 'bob']);
-    assert.equal(await status('/as?who=absent.pem'), 502);
+    the.proxy.expectAlert(/cannot load certificate/);
+    assert.equal(await status('/as?who=absent.pem'), 500);
   });
 
   it('resumes sessions for the name they were verified for, unless told not to', async () => {

@@ -85,8 +85,7 @@ describe('client certificates', () => {
     const status = async (...args) => (await visit(t, the.proxy, ...args)).status;
     assert.equal(await status('other', { ...the.stranger, host: 'on' }), 421);
     assert.equal(await status('open', { host: 'on' }), 421);
-    assert.equal(await status('optional', { ...the.good, host: 'on' }), 200);
-    assert.equal(await verdict(t, 'optional', { host: 'on' }), '496');
+    assert.equal(await status('optional', { ...the.good, host: 'on' }), 421);
     assert.equal(await verdict(t, '', { host: 'on' }), '496');
   });
 

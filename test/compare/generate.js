@@ -18,7 +18,7 @@ import { modulesIn } from './folder.js';
 import { Random } from './random.js';
 import { renderStatements } from './render.js';
 import { writerFor } from './syntax.js';
-import { ACCEPTED_ARGUMENTS, ROWS } from './tables.js';
+import { ACCEPTED_ARGUMENTS, nginxTakes, ROWS } from './tables.js';
 import { drawReply } from './traffic.js';
 
 export const FEATURES = await modulesIn('features');
@@ -47,7 +47,7 @@ function addRows(draft) {
   const related = DRAWABLE.filter(({ row }) => prefixes.has(row.name.split('_')[0]));
   random.times(0, 6, () => {
     const { row, write } = random.pick(random.chance(0.5) ? related : DRAWABLE);
-    const block = random.pick(draft.blocks.filter(({ context }) => row.contexts.includes(context)));
+    const block = random.pick(draft.blocks.filter(({ context }) => nginxTakes(row, context)));
     const section = block?.context.startsWith('stream') ? 'stream' : 'http';
     if (block) draft.put(() => `${row.name} ${write(draft, section)}`.trim(), block);
   });

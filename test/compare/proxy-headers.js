@@ -53,8 +53,9 @@ const ODD_LINES = [
   ...['TCP4 010.1.2.3 10.0.0.1 1 2', `UNKNOWN ${'x'.repeat(120)}`],
 ];
 
-export function drawProxyHeader(random) {
-  if (random.chance(0.5)) return version2(random);
+export function drawProxyHeader(random, maxBytes = Infinity) {
+  const binary = version2(random);
+  if (random.chance(0.5) && binary.length <= maxBytes) return binary;
   return `PROXY ${random.pick(random.chance(0.85) ? USUAL_LINES : ODD_LINES)}\r\n`;
 }
 

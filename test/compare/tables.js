@@ -58,6 +58,16 @@ const loadable = DIRECTIVES.filter((row) => row.kind !== 'refused');
 export const ROWS = loadable.filter(nginxHasRow);
 export const ROWS_NGINX_LACKS = loadable.filter((row) => !ROWS.includes(row));
 
+/** This nginx has these in `http` alone, because it was built without their modules for `stream`. */
+const LACKING_IN_STREAM = new Set(
+  ROWS.filter((row) => row.contexts.includes('stream server')).filter((row) =>
+    /not allowed here/.test(complaintAbout(row.name, 'stream server')),
+  ),
+);
+
+export const nginxTakes = (row, context) =>
+  row.contexts.includes(context) && !(context.startsWith('stream') && LACKING_IN_STREAM.has(row));
+
 /** By section. A name that ends in "_" is a prefix. */
 export const VARIABLES = {};
 export const VARIABLES_NGINX_LACKS = {};

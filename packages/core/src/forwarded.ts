@@ -19,9 +19,15 @@ function parseHop(text: string): Hop | null {
   return address !== null && address !== BROADCAST && isPortValid ? { address, port } : null;
 }
 
+/** As in nginx, an empty line or one that begins with a separator has an entry that is no address, which ends a walk. */
+function entriesOf(line: string): string[] {
+  const entries = line.split(/(?<!^)[ ,]+/);
+  return entries.length > 1 && entries.at(-1) === '' ? entries.slice(0, -1) : entries;
+}
+
 /**
  * The client that an X-Forwarded-For list names: walks back from `sender` for as long as each hop is vouched for by a
- * trusted one. Null if the sender is not trusted or names nobody.
+ * trusted one. Null if the sender is not trusted or names nobody. "\n" divides the list's lines.
  */
 export function forwardedClient(
   sender: string,
@@ -31,7 +37,7 @@ export function forwardedClient(
 ): Hop | null {
   let client: Hop | null = null;
   let nearest = sender;
-  for (const text of list.match(/[^ ,]+/g)?.reverse() ?? []) {
+  for (const text of list.split('\n').flatMap(entriesOf).reverse()) {
     const hop = trusts(nearest) ? parseHop(text) : null;
     client = hop ?? client;
     if (hop === null || !recursive) break;

@@ -17,14 +17,26 @@ const secured = (name, serve, options) => (backend) => {
   return backend.listen(server.on('tlsClientError', (_, socket) => socket.destroy()));
 };
 
+/** Whether a proxy that refuses the certificate has finished its handshake by then is chance. */
+function onceSpokenTo(backend, socket, about) {
+  const onEnd = () => socket.end();
+  socket.on('error', () => {}).once('end', onEnd);
+  socket.once('data', (bytes) => {
+    socket.off('end', onEnd).pause().unshift(bytes);
+    serveBytes(backend, socket, about);
+    socket.resume();
+  });
+}
+
 export const backends = {
   tlsSite: secured('site', serveHttp),
   tlsOther: secured('other-chain', serveHttp, { maxVersion: 'TLSv1.2' }),
+  tlsAddress: secured('address', serveHttp),
   tlsRsa: secured('rsa', serveHttp),
   tlsRevoked: secured('revoked', serveHttp),
   tlsSelf: secured('self', serveHttp),
   tlsUwsgi: secured('site', (backend, socket, about) =>
     serveEach(backend, socket, (wire, reuse) => serveUwsgi(backend, wire, reuse, about)),
   ),
-  tlsBytes: secured('site', serveBytes),
+  tlsBytes: secured('site', onceSpokenTo),
 };

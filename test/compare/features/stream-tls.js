@@ -44,7 +44,10 @@ function addServer(draft, listener) {
   return () => {
     const visit = drawTcpVisit(random, listener, ['bytes1', 'tlsBytes']);
     if (server.has('return')) visit.body = 'hello\n';
-    if (proxied) visit.preamble = drawProxyHeader(random);
+    // Debian's nginx reads no more of a header than this.
+    if (proxied) visit.preamble = drawProxyHeader(random, 107);
+    // nginx drops a session whose end it reads together with the bytes that it prereads.
+    if (server.has('ssl_preread')) visit.halfCloses = false;
     if (kind !== 'plain' && random.chance(0.95)) visit.tls = drawTlsClient(random, PROTOCOLS);
     return visit;
   };

@@ -3,6 +3,9 @@ import { drawProxyHeader, PROXY_VARIABLES } from '../proxy-headers.js';
 
 export const weight = 1.5;
 
+/** Version 2 came after the nginx that is compared with. */
+export const samples = { proxy_protocol: ({ random }) => random.oneOf('on', 'off') };
+
 const CLIENT_ADDRESSES = ['127.0.0.5', '127.0.0.9', '127.3.0.1'];
 const LOGGED = ['addr', 'bytes_sent', 'bytes_received', 'connect_time', 'first_byte_time', 'session_time'];
 

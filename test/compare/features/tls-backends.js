@@ -42,7 +42,7 @@ export function drawBackendTls(draft, kind, section = 'http') {
 
 function pass(draft, location) {
   const { random } = draft;
-  const addresses = ['{{tlsSite}}', '{{tlsSite}}', '{{tlsOther}}', '{{tlsRsa}}', '{{tlsRevoked}}', '{{tlsSelf}}'];
+  const addresses = ['{{tlsSite}}', '{{tlsAddress}}', '{{tlsOther}}', '{{tlsRsa}}', '{{tlsRevoked}}', '{{tlsSelf}}'];
   const kind = random.chance(0.2) ? 'uwsgi' : 'proxy';
   if (kind === 'uwsgi')
     location.add('uwsgi_pass suwsgi://{{tlsUwsgi}}').add('uwsgi_param CONTENT_LENGTH $content_length');

@@ -65,7 +65,8 @@ export function addCertificate(draft, block) {
 
 /** Options of `tls.connect`. */
 export function drawTlsClient(random, protocols) {
-  const options = {};
+  // Node.js's own list of curves depends on how it was built.
+  const options = { ecdhCurve: 'X25519:prime256v1:secp384r1' };
   if (random.chance(0.8)) options.servername = random.oneOf('site.test', 'site.test', 'other.test', 'www.site.test');
   if (random.chance(0.05)) options.servername = random.oneOf('Other.TEST', 'other.test.', 'other.test:443', 'a/b');
   if (random.chance(0.4)) options.maxVersion = 'TLSv1.2';

@@ -14,6 +14,8 @@ export type Refusal = readonly [status: number, what: string];
 const QUOTABLE_NAME = /^:?[\w-]{1,64}$/;
 const named = ({ name }: Field): string => (QUOTABLE_NAME.test(name) ? `header "${name}"` : 'header name');
 
+const INCOMPLETE: Refusal = [400, 'a request without ":method", ":scheme" or ":path"'];
+
 export class RequestHead {
   /** Each is empty unless it is there and valid. */
   method = '';
@@ -24,11 +26,15 @@ export class RequestHead {
   bodyLength: number = Framing.Unstated;
   /** Some name has more than letters, digits and "-". */
   oddNames = false;
+  /** The pseudo-fields were complete, and were followed by a valid field or by nothing. */
+  hasLine = false;
   readonly refusal: Refusal | null;
 
   private hasScheme = false;
   private authority: string | null = null;
   private cookies: string | null = null;
+  /** The first field that only HTTP/1 may have. It is not kept, and refuses the request once all is read. */
+  private misplaced: Field | null = null;
   private text = '';
   private readonly spans: number[] = [];
   private mask = 0;
@@ -38,7 +44,9 @@ export class RequestHead {
 
     this.fields = new Fields(this.text, this.spans, this.mask);
     if (this.cookies !== null) this.fields.add(COOKIE, this.cookies);
-    this.refusal = refusal ?? this.checkTarget() ?? this.readLength(endsStream);
+    const ofTarget = this.readTarget();
+    this.hasLine ||= refusal === null && this.isWhole;
+    this.refusal = refusal ?? ofTarget ?? this.readLength(endsStream);
   }
 
   private readBlock(block: readonly Field[], limits: HeadLimits): Refusal | null {
@@ -53,16 +61,18 @@ export class RequestHead {
       }
       const { role } = field;
       if (role === Role.Malformed) return [400, `invalid ${named(field)}`];
-      if (role === Role.ConnectionSpecific) return [400, `connection-specific ${named(field)}`];
       if (role >= Role.Method) {
         if (count > 0 || !this.takePseudo(field)) return [400, `repeated or late ${named(field)}`];
-      } else if (++count > limits.fields) return [OwnStatus.HeadTooLarge, 'too many header lines'];
+        continue;
+      }
+      if (count === 0 && !this.isWhole) return INCOMPLETE;
+      this.hasLine = true;
+      if (++count > limits.fields) return [OwnStatus.HeadTooLarge, 'too many header lines'];
+      if (role === Role.ConnectionSpecific) this.misplaced ??= field;
       else if (role !== Role.Cookie) {
         this.oddNames ||= role === Role.Odd;
         this.append(field);
-      } else if (field.value !== '') {
-        this.cookies = this.cookies === null ? field.value : `${this.cookies}; ${field.value}`;
-      }
+      } else this.cookies = this.cookies === null ? field.value : `${this.cookies}; ${field.value}`;
     }
     return null;
   }
@@ -84,15 +94,18 @@ export class RequestHead {
     this.mask |= 1 << hash;
   }
 
-  private checkTarget(): Refusal | null {
-    const { method, authority, fields } = this;
-    const isWhole = method === 'CONNECT' || (method !== '' && this.hasScheme && this.path !== '');
-    if (!isWhole) return [400, 'a request without ":method", ":scheme" or ":path"'];
-    if (authority === null) return null;
+  private get isWhole(): boolean {
+    return this.method !== '' && this.hasScheme && this.path !== '';
+  }
+
+  private readTarget(): Refusal | null {
+    const { authority, fields, misplaced } = this;
     const host = fields.get(HOST);
-    if (host === undefined) fields.add(HOST, authority);
-    else if (host.toLowerCase() !== authority.toLowerCase()) return [400, 'different ":authority" and "Host"'];
-    return null;
+    if (authority !== null && host === undefined) fields.add(HOST, authority);
+    if (!this.isWhole) return INCOMPLETE;
+    if (misplaced !== null) return [400, `connection-specific ${named(misplaced)}`];
+    const agrees = authority === null || host === undefined || host === authority;
+    return agrees ? null : [400, 'different ":authority" and "Host"'];
   }
 
   private readLength(endsStream: boolean): Refusal | null {

@@ -6,11 +6,44 @@ const CIPHERS = new Map<number, string>([
   [0x1301, 'TLS_AES_128_GCM_SHA256'],
   [0x1302, 'TLS_AES_256_GCM_SHA384'],
   [0x1303, 'TLS_CHACHA20_POLY1305_SHA256'],
+  [0x1304, 'TLS_AES_128_CCM_SHA256'],
+  [0x1305, 'TLS_AES_128_CCM_8_SHA256'],
+  [0x5600, 'TLS_FALLBACK_SCSV'],
   [0x00ff, 'TLS_EMPTY_RENEGOTIATION_INFO_SCSV'],
   [0xcca8, 'ECDHE-RSA-CHACHA20-POLY1305'],
   [0xcca9, 'ECDHE-ECDSA-CHACHA20-POLY1305'],
   [0xccaa, 'DHE-RSA-CHACHA20-POLY1305'],
 ]);
+
+/** Clients that are built on OpenSSL offer these too. Each name is followed by its numbers for 128 and 256 bits. */
+const RARER_CIPHERS: [string, number, number][] = [
+  ['DHE-DSS-AES#-SHA', 0x32, 0x38],
+  ['DHE-DSS-AES#-SHA256', 0x40, 0x6a],
+  ['DHE-DSS-AES#-GCM-SHA*', 0xa2, 0xa3],
+  ['AES#-CCM', 0xc09c, 0xc09d],
+  ['AES#-CCM8', 0xc0a0, 0xc0a1],
+  ['DHE-RSA-AES#-CCM', 0xc09e, 0xc09f],
+  ['DHE-RSA-AES#-CCM8', 0xc0a2, 0xc0a3],
+  ['ECDHE-ECDSA-AES#-CCM', 0xc0ac, 0xc0ad],
+  ['ECDHE-ECDSA-AES#-CCM8', 0xc0ae, 0xc0af],
+  ['ARIA#-GCM-SHA*', 0xc050, 0xc051],
+  ['DHE-RSA-ARIA#-GCM-SHA*', 0xc052, 0xc053],
+  ['DHE-DSS-ARIA#-GCM-SHA*', 0xc056, 0xc057],
+  ['ECDHE-ECDSA-ARIA#-GCM-SHA*', 0xc05c, 0xc05d],
+  ['ECDHE-ARIA#-GCM-SHA*', 0xc060, 0xc061],
+  ['CAMELLIA#-SHA', 0x41, 0x84],
+  ['CAMELLIA#-SHA256', 0xba, 0xc0],
+  ['DHE-DSS-CAMELLIA#-SHA', 0x44, 0x87],
+  ['DHE-DSS-CAMELLIA#-SHA256', 0xbd, 0xc3],
+  ['DHE-RSA-CAMELLIA#-SHA', 0x45, 0x88],
+  ['DHE-RSA-CAMELLIA#-SHA256', 0xbe, 0xc4],
+  ['ECDHE-ECDSA-CAMELLIA#-SHA*', 0xc072, 0xc073],
+  ['ECDHE-RSA-CAMELLIA#-SHA*', 0xc076, 0xc077],
+];
+for (const [name, short, long] of RARER_CIPHERS) {
+  CIPHERS.set(short, name.replace('#', '128').replace('*', '256'));
+  CIPHERS.set(long, name.replace('#', '256').replace('*', '384'));
+}
 
 const AES_MODES = ['128-SHA', '256-SHA', '128-SHA256', '256-SHA256', '256-SHA384', '128-GCM-SHA256', '256-GCM-SHA384'];
 /** By key exchange, in the order of AES_MODES. 0 where there is no such cipher. */

@@ -37,10 +37,15 @@ export class ServerNames<Server extends { scope: Scope }, H extends VariableHold
 
   /** The server of that name, or the default one. A holder gets the captures of a regex name. */
   find(host: string, holder: H | null): Server {
-    if (this.servers.length === 1 && this.patterns.length === 0) return this.defaultServer;
+    return this.named(host, holder) ?? this.defaultServer;
+  }
+
+  /** As in nginx, the only server of an address is not looked up by name. */
+  named(host: string, holder: H | null): Server | undefined {
+    if (this.servers.length === 1 && this.patterns.length === 0) return undefined;
     const named = this.table.find(host);
-    if (named !== undefined || host === '') return named ?? this.defaultServer;
+    if (named !== undefined || host === '') return named;
     const matched = this.patterns.find(({ test, capture }) => (holder ? capture(holder, host) : test.test(host)));
-    return matched?.server ?? this.defaultServer;
+    return matched?.server;
   }
 }

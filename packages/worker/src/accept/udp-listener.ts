@@ -26,6 +26,8 @@ export class UdpClientLink extends DatagramLink {
     private readonly listener: UdpListener,
     readonly key: string,
     private readonly remote: SocketName,
+    /** The length of the datagram that began the session. */
+    readonly firstBytes: number,
   ) {
     super(listener.socket);
   }
@@ -124,7 +126,7 @@ export class UdpListener implements ReceivedHandle, TimerOwner {
     // The other half is left to TCP, so that a flood of sources cannot shut it out.
     const cap = Math.ceil(thread.connections.limit / 2);
     if (sessionCount >= cap) return this.turnAway(cap);
-    const link = new UdpClientLink(this, key, remote);
+    const link = new UdpClientLink(this, key, remote, datagram.length);
     sessionCount++;
     this.open.add(link);
     this.current.set(key, link);

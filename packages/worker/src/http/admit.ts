@@ -1,4 +1,5 @@
 /** Turns a parsed head into an exchange, whichever front parsed it. */
+import { ssl } from '@evenkeel/core/config/directives/ssl';
 import { findRepeatedSingleton } from '@evenkeel/core/http1/framing';
 import { HOST } from '@evenkeel/core/http1/names';
 import { hostOf, normalizePath, parseTarget } from '@evenkeel/core/http1/uri';
@@ -43,10 +44,22 @@ export function admitHost(exchange: Exchange, site: Site, authority: string): nu
   const host = cachedHostOf(authority);
   if (host === null) return refuse(exchange, 400, 'invalid host');
   if (request.host !== '') return 0;
+  const refusal = chooseServer(exchange, site, host);
+  if (refusal !== 0) return refusal;
   request.authority = authority;
   request.host = host;
-  exchange.useServer(site.names.find(host, exchange));
   return 0;
+}
+
+/** Once SNI has named a server, another host may not lead to one that verifies clients. */
+function chooseServer(exchange: Exchange, { names }: Site, host: string): number {
+  const { tls } = exchange.client;
+  const server = names.find(host, exchange);
+  const isAtRisk = tls !== null && tls.hello.serverName !== host && server.scope.get(ssl.ssl_verify_client) !== 'off';
+  const negotiated = isAtRisk ? hostOf(tls.hello.serverName) : null;
+  const named = negotiated && negotiated !== host ? names.named(negotiated, null) : undefined;
+  exchange.useServer(named ?? server);
+  return named ? refuse(exchange, 421, 'a request for another server name than the one that was negotiated') : 0;
 }
 
 export function isValidHost(authority: string): boolean {
@@ -56,7 +69,8 @@ export function isValidHost(authority: string): boolean {
 /** For a head that has ended without Host. */
 export function admitWithoutHost(exchange: Exchange, site: Site): number {
   const { request } = exchange;
-  if (request.host === '') exchange.useServer(site.names.find('', exchange));
+  const refusal = request.host === '' ? chooseServer(exchange, site, '') : 0;
+  if (refusal !== 0) return refusal;
   return request.version > 10 ? refuse(exchange, 400, 'a request without "Host" header') : 0;
 }
 

@@ -15,6 +15,12 @@ export class Lifetime {
     return main.attached<Lifetime>(Lifetime) ?? main.attach(Lifetime, new Lifetime(main));
   }
 
+  /** Null if the request has set nothing going, or all of that has ended. */
+  static running(main: Exchange): Lifetime | null {
+    const lifetime = main.attached<Lifetime>(Lifetime);
+    return lifetime === undefined || lifetime.isOver ? null : lifetime;
+  }
+
   private constructor(main: Exchange) {
     main.onFinish(this.release);
   }

@@ -20,8 +20,8 @@ export interface Deferred extends Owner {
 
 /** What the owner of a link is told when its own callback has thrown. */
 export class InternalError extends Error {
-  constructor() {
-    super('internal error');
+  constructor(message = 'internal error') {
+    super(message);
   }
 }
 

@@ -1,8 +1,8 @@
 /** `ssl_preread`: looks at the ClientHello, and leaves TLS to the backend. */
 
 import { stream } from '@evenkeel/core/config/directives/stream';
-import { parseClientHello } from '@evenkeel/core/tls/client-hello';
-import type { VariableTable } from '@evenkeel/core/variables/variables';
+import { type ClientHello, parseClientHello } from '@evenkeel/core/tls/client-hello';
+import type { Getter, VariableTable } from '@evenkeel/core/variables/variables';
 import type { LinkOwner } from '../io/link.ts';
 import { Timer, type TimerOwner } from '../io/timer.ts';
 import { type Step, TAKEN } from './contracts.ts';
@@ -69,6 +69,7 @@ class Preread implements LinkOwner, TimerOwner, Holding {
   private inspect(bytes: Buffer): void {
     const { session, maxBytes } = this;
     const hello = parseClientHello(bytes.subarray(0, maxBytes));
+    session.awaitsHello = hello === 'incomplete';
     if (hello === 'incomplete') {
       if (bytes.length < maxBytes) return;
       session.log('error', 'preread buffer full');
@@ -91,10 +92,14 @@ export function prereadPhase({ scope }: StreamServer): Step | null {
   };
 }
 
+function ofHello(read: (hello: ClientHello) => string): Getter<Session> {
+  return ({ hello, awaitsHello }) => (hello !== null ? read(hello) : awaitsHello ? '' : undefined);
+}
+
 export const prereadVariables: VariableTable<Session> = {
   getters: {
-    ssl_preread_alpn_protocols: ({ hello }) => hello?.protocols.join(','),
-    ssl_preread_protocol: ({ hello }) => (hello === null ? undefined : (VERSIONS[hello.version] ?? '')),
-    ssl_preread_server_name: ({ hello }) => hello?.serverName,
+    ssl_preread_alpn_protocols: ofHello(({ protocols }) => protocols.join(',')),
+    ssl_preread_protocol: ofHello(({ version }) => VERSIONS[version] ?? ''),
+    ssl_preread_server_name: ofHello(({ serverName }) => serverName),
   },
 };

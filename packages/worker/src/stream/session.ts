@@ -3,6 +3,7 @@ import type { ClientHello } from '@evenkeel/core/tls/client-hello';
 import type { VariableHolder } from '@evenkeel/core/variables/variables';
 import { Column } from '@evenkeel/core/zone/layout';
 import type { Client } from '../accept/client.ts';
+import type { UdpClientLink } from '../accept/udp-listener.ts';
 import type { Connected } from '../accept/variables.ts';
 import type { LinkOwner } from '../io/link.ts';
 import { reportFault, runFor, THREAD } from '../io/turn.ts';
@@ -28,6 +29,8 @@ export class Session implements VariableHolder, Connected, Connection, LinkOwner
   status = 0;
   /** What has been read from the client and not yet passed on. */
   early: Buffer | null = null;
+  /** `ssl_preread` has the start of a ClientHello, and waits for the rest. */
+  awaitsHello = false;
   /** What `ssl_preread` found. */
   hello: ClientHello | null = null;
   attempts: readonly Attempt[] = [];
@@ -52,9 +55,10 @@ export class Session implements VariableHolder, Connected, Connection, LinkOwner
     return this.client.link.bytesWritten;
   }
 
-  /** Neither a PROXY header nor TLS counts. */
+  /** Neither a PROXY header nor TLS counts. The datagram that began a session does, even if nothing has read it. */
   get bytesReceived(): number {
     const { link, tls, proxyHeader } = this.client;
+    if (this.udp) return link.bytesRead || (link as UdpClientLink).firstBytes;
     return proxyHeader === null || tls !== null ? link.bytesRead : link.bytesRead - proxyHeader.length;
   }
 

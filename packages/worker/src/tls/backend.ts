@@ -11,13 +11,13 @@ import {
   peerNameOf,
 } from '@evenkeel/core/tls/backend';
 import type { TlsConnection } from '@evenkeel/core/tls/connection';
-import { digestOf } from '@evenkeel/core/tls/context';
+import { describeTlsError, digestOf } from '@evenkeel/core/tls/context';
 import type { Evaluator, VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 import { Column } from '@evenkeel/core/zone/layout';
 import type { Tally } from '@evenkeel/core/zone/tally';
 import type { Link, LinkOwner } from '../io/link.ts';
 import { connectTls, failedLink, type Handshake, type SecureConnectOptions } from '../io/secure-link.ts';
-import { clock } from '../io/turn.ts';
+import { clock, InternalError } from '../io/turn.ts';
 import type { Runtime } from '../thread/runtime.ts';
 import { thread } from '../thread/thread.ts';
 import { Contexts } from './contexts.ts';
@@ -99,7 +99,8 @@ export class BackendTls<H extends VariableHolder> {
       );
       return connectTls(thread.network, peer.address, owner, options, tlsOptions, handshake);
     } catch (error) {
-      return failedLink(owner, error as Error);
+      // A certificate that cannot be loaded says nothing about the backend.
+      return failedLink(owner, new InternalError(describeTlsError(error)));
     }
   }
 }

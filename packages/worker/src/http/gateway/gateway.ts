@@ -36,7 +36,7 @@ export class Gateway {
   readonly passesBody: boolean;
   readonly forcesRanges: boolean;
   readonly limitRate: Evaluator<Exchange> | null;
-  readonly connectOptions: (exchange: Exchange) => ConnectOptions | null;
+  readonly connectOptions: (exchange: Exchange) => ConnectOptions;
   readonly buffersRequest: boolean;
   readonly buffersReply: boolean;
   readonly headLimits: HeadLimits;

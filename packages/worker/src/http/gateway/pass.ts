@@ -48,9 +48,8 @@ export function compilePass<R extends Route>(
   const forward = (exchange: Exchange, to: R, destination: Destination<Exchange>, fetch: Fetch | null): void => {
     exchange.cache = fetch;
     const options = gateway.connectOptions(exchange);
-    if (options === null) exchange.log('error', 'invalid local address');
-    const dial = options && new Dial(gateway, options, to.secure ? gateway.tls : null, exchange);
-    const outbound = dial && protocol.outbound(exchange, to, dial, destination.pool !== null, fetch);
+    const dial = new Dial(gateway, options, to.secure ? gateway.tls : null, exchange);
+    const outbound = protocol.outbound(exchange, to, dial, destination.pool !== null, fetch);
     if (outbound === null) exchange.fail(500);
     else new Forward(exchange, gateway, destination, outbound, fetch).start();
   };

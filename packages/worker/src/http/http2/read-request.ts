@@ -1,10 +1,11 @@
 /** From an HTTP/2 head to an exchange that may run. */
 import { http2 } from '@evenkeel/core/config/directives/http2';
 import { Framing } from '@evenkeel/core/http1/framing';
+import { HOST } from '@evenkeel/core/http1/names';
 import type { RequestHead } from '@evenkeel/core/http2/request-head';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import { clock } from '../../io/turn.ts';
-import { admit, dropOddFields, refuse } from '../admit.ts';
+import { admit, admitHost, admitTarget, dropOddFields, refuse } from '../admit.ts';
 import type { Exchange } from '../exchange.ts';
 import type { Site } from '../http-runtime.ts';
 import type { Request } from '../request.ts';
@@ -15,12 +16,12 @@ export function offersHttp2({ endpoint }: Site, { scope }: VirtualServer): boole
 }
 
 export function requestOf(
-  { method, path, fields, bodyLength }: RequestHead,
+  { method, path, fields, bodyLength, hasLine }: RequestHead,
   endsStream: boolean,
   length: number,
 ): Request {
   return {
-    line: method === '' ? '' : `${method} ${path} HTTP/2.0`,
+    line: hasLine ? `${method} ${path} HTTP/2.0` : '',
     method: method === '' ? 'GET' : method,
     rawUri: '',
     version: 20,
@@ -35,9 +36,19 @@ export function requestOf(
   };
 }
 
+/** Even a refused request belongs to the server that it names, whose error pages and logs apply. */
+function admitParts(exchange: Exchange, site: Site, { path, fields }: RequestHead): number {
+  const host = fields.get(HOST);
+  const refusal = path === '' ? 0 : admitTarget(exchange, site, path);
+  return refusal || (host === undefined ? 0 : admitHost(exchange, site, host));
+}
+
 /** Returns 0, or the status that refuses the request. */
 export function inspect(exchange: Exchange, site: Site, head: RequestHead): number {
-  const refusal = head.refusal === null ? admit(exchange, site, head.path) : refuse(exchange, ...head.refusal);
+  const refusal =
+    head.refusal === null
+      ? admit(exchange, site, head.path)
+      : admitParts(exchange, site, head) || refuse(exchange, ...head.refusal);
   // An error page may pass even a refused request on.
   if (head.oddNames) dropOddFields(exchange);
   if (refusal === 0 && offersHttp2(site, exchange.server)) return 0;

@@ -10,6 +10,7 @@ import { Multiplexer } from '../../http2/multiplexer.ts';
 import type { Outbox } from '../../http2/outbox.ts';
 import { reportFault } from '../../io/turn.ts';
 import type { Site } from '../http-runtime.ts';
+import { Lifetime } from '../lifetime.ts';
 import type { VirtualServer } from '../virtual-server.ts';
 import { Http2Front } from './front.ts';
 import { inspect, requestOf } from './read-request.ts';
@@ -38,6 +39,8 @@ export class Streams extends Multiplexer<Http2Front> {
   /** False after GOAWAY. */
   accepts = true;
   private readonly maxStreams: number;
+  /** Closed streams whose cache fills or subrequests go on. As in nginx, each still takes a place. */
+  private outlived = 0;
 
   constructor(
     private readonly owner: StreamsOwner,
@@ -68,7 +71,7 @@ export class Streams extends Multiplexer<Http2Front> {
     }
     const { site, server } = this.owner;
     const head = new RequestHead(block, endsStream, server.headLimits);
-    const front = new Http2Front(this, id, requestOf(head, endsStream, size), site.names.defaultServer);
+    const front = new Http2Front(this, id, requestOf(head, endsStream, size), server);
     this.add(front);
     if (this.count === 1) this.owner.onBusy();
     this.owner.onRequest();
@@ -110,6 +113,8 @@ export class Streams extends Multiplexer<Http2Front> {
   /** For a front whose exchange has finished. */
   remove(front: Http2Front): void {
     this.delete(front);
+    const lifetime = Lifetime.running(front.exchange);
+    if (lifetime !== null) this.holdPlaceFor(lifetime);
     if (front.exchange.completed) this.resets.earn(1);
     if (this.count === 0) this.owner.onIdle();
   }
@@ -126,9 +131,14 @@ export class Streams extends Multiplexer<Http2Front> {
     }
   }
 
+  private holdPlaceFor(lifetime: Lifetime): void {
+    this.outlived++;
+    lifetime.onEnd(() => this.outlived--);
+  }
+
   private isAtLimit(): boolean {
-    if (this.count < this.maxStreams) return false;
-    let open = 0;
+    if (this.count + this.outlived < this.maxStreams) return false;
+    let open = this.outlived;
     for (const front of this.byId.values()) if (!front.isOnlyOursToFinish) open++;
     return open >= this.maxStreams;
   }

@@ -26,7 +26,7 @@ export function realipPhase({ scope }: Location): Step | null {
     if (exchange.remoteAddress !== client.address || exchange.remotePort !== client.port) return NEXT;
     if (field === null) adoptProxySource(exchange, trusts);
     else {
-      const value = isList ? request.fields.join(field, ',') : request.fields.get(field);
+      const value = isList ? request.fields.join(field, '\n') : request.fields.get(field);
       if (value !== undefined) adoptForwarded(exchange, value, trusts, recursive);
     }
     return NEXT;

@@ -2,6 +2,7 @@
 import { cidrContains, ipBytes, readIp } from '@evenkeel/core/address';
 import { realip } from '@evenkeel/core/config/directives/realip';
 import type { Scope } from '@evenkeel/core/config/scope';
+import type { IpEndpoint } from '@evenkeel/core/proxy-protocol';
 import { recordReader } from '@evenkeel/core/proxy-records';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import { type Connected, portText } from '../../accept/variables.ts';
@@ -32,12 +33,14 @@ export function adoptProxySource(holder: Connected, trusts: Trust): void {
   holder.remotePort = source.port;
 }
 
+const portOf = (endpoint?: IpEndpoint | null): string | undefined => (endpoint ? portText(endpoint.port) : undefined);
+
 export const realipVariables: VariableTable<Connected> = {
   getters: {
     proxy_protocol_addr: ({ client }) => client.proxyHeader?.source?.address,
-    proxy_protocol_port: ({ client }) => client.proxyHeader?.source?.port.toString(),
+    proxy_protocol_port: ({ client }) => portOf(client.proxyHeader?.source),
     proxy_protocol_server_addr: ({ client }) => client.proxyHeader?.destination?.address,
-    proxy_protocol_server_port: ({ client }) => client.proxyHeader?.destination?.port.toString(),
+    proxy_protocol_server_port: ({ client }) => portOf(client.proxyHeader?.destination),
     realip_remote_addr: ({ client }) => client.address,
     realip_remote_port: ({ client }) => portText(client.port),
   },

@@ -8,7 +8,11 @@ export function setPhase({ scope, variables }: StreamServer): Step | null {
   const assignments = scope
     .get(rewrite.set)
     .filter((instruction) => instruction.op === 'set')
-    .map(({ variable, value }) => ({ assign: variables.setter(variable), evaluate: variables.compile(value) }));
+    .map(({ variable, value }) => {
+      // Where no `set` has run, the variable is empty, and a log does not show it as missing.
+      variables.defineFallback(variable, () => '');
+      return { assign: variables.setter(variable), evaluate: variables.compile(value) };
+    });
   if (assignments.length === 0) return null;
   return (session) => {
     for (const { assign, evaluate } of assignments) assign(session, evaluate(session));

@@ -73,9 +73,10 @@ export abstract class Relay implements FlowEvents, TimerOwner {
 
   onProgress(): void {
     const { attempt, session } = this;
-    if (attempt.headerMs < 0 && this.down.reads > 0) {
+    // As in nginx, the end of a backend's silence counts even if it is the end of the connection.
+    if (attempt.headerMs < 0 && (this.down.reads > 0 || this.down.ended)) {
       attempt.headerMs = attempt.elapsedMs;
-      this.onFirstByte();
+      if (this.down.reads > 0) this.onFirstByte();
     }
     this.countTraffic();
     session.countTraffic();

@@ -34,7 +34,7 @@ export interface ProxySettings extends RetryPolicy {
   /** Datagrams that answer each of the client's; Infinity if that is not known. */
   responses: number;
   tls: BackendTls<Session> | null;
-  connectOptions(session: Session): ConnectOptions | null;
+  connectOptions(session: Session): ConnectOptions;
   /** Bytes a second; 0 for no limit. */
   uploadRate(session: Session): number;
   downloadRate(session: Session): number;
@@ -86,12 +86,7 @@ export function proxyContent(server: StreamServer): Step {
   const settings = compileSettings(server, addressOf);
 
   const forward = (session: Session, destination: Destination<Session>): number => {
-    const options = settings.connectOptions(session);
-    if (options !== null) new StreamProxy(session, settings, destination, options).start();
-    else {
-      session.log('error', 'invalid local address');
-      session.finish(500);
-    }
+    new StreamProxy(session, settings, destination, settings.connectOptions(session)).start();
     return TAKEN;
   };
   const upstream = pass.upstream === null ? null : upstreams.get(pass.upstream.key);

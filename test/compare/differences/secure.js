@@ -1,0 +1,173 @@
+/** TLS, HTTP/2 clients, the PROXY protocol and stream. */
+import { clientReplies, forgetLogged, logLines } from '../observations.js';
+import { bodyOf } from '../traffic.js';
+
+const REFUSED_STREAM = 7;
+const PROTOCOL_ERROR = 1;
+
+const http2Requests = ({ visit }) => (visit.client === 'http2' ? (visit.requests ?? []) : []);
+const statuses = ({ client }) => (client.replies ?? []).map(({ status }) => status);
+const fieldsOf = ({ verbatim = [], fields = [] }) => [...verbatim.map((pair) => pair.join(':')), ...fields];
+
+/** Whether Evenkeel alone answers with this status, to a request that passes the test. */
+const refusesAlone = (seen, status, test) =>
+  statuses(seen.evenkeel).some(
+    (ours, at) => ours === status && statuses(seen.nginx)[at] !== status && test(seen.visit.requests?.[at] ?? {}),
+  );
+
+export const differences = [
+  {
+    id: 'whole-datagrams',
+    difference: "A backend's datagram that is longer than `proxy_buffer_size` is passed on whole.",
+    reason: 'nginx cuts it off without a word.',
+    covers({ nginx, visit }) {
+      const sent = Object.values(visit.replies ?? {}).flatMap((replies) =>
+        replies.flatMap((one) => one.datagrams ?? []),
+      );
+      const limits = nginx.client.received?.join?.().match(/(?<=\()(1024|16384|32768)(?= bytes)/g) ?? [];
+      return limits.some((limit) => sent.some((body) => bodyOf({ body }).length > limit));
+    },
+  },
+  {
+    id: 'forwarded-for-spelling',
+    difference: '`real_ip_header x-forwarded-for` means all lines of that field, however the name is spelt.',
+    reason: 'Safer. Unless it is spelt `X-Forwarded-For`, nginx reads the first line, which a client can forge.',
+    covers: ({ config, visit }) =>
+      config.includes('real_ip_header x-forwarded-for') &&
+      visit.requests?.some((request) => fieldsOf(request).filter((line) => /^x-forwarded-for:/i.test(line)).length > 1),
+  },
+  {
+    id: 'backend-address-name',
+    difference: 'A backend that is named by its address may have that address among the IP names of its certificate.',
+    reason: 'RFC 9110 asks for it. nginx looks only at the DNS names, and earlier releases accepted such a backend.',
+    covers: ({ nginx, evenkeel, config }) =>
+      /_ssl_verify on/.test(config) && evenkeel.backends.tlsAddress?.length > (nginx.backends.tlsAddress?.length ?? 0),
+  },
+  {
+    id: 'other-verification',
+    difference: 'A request for a server that verifies clients unlike the one that made the handshake always gets 421.',
+    reason: "Safer. Where SNI named no server, nginx accepts what the default server's authorities have signed.",
+    covers: (seen) => /verifies clients unlike/.test(seen.errorLog) && refusesAlone(seen, 421, () => true),
+  },
+  {
+    id: 'chain-too-long',
+    difference: 'A chain that is too long gives `FAILED:certificate chain too long`.',
+    reason: 'It names the cause. With OpenSSL 3, nginx reports a missing issuer.',
+    erase: (seen) =>
+      logLines(seen).some(
+        ([theirs, ours]) => /too long/.test(ours.ssl_client_verify) && /^FAILED/.test(theirs.ssl_client_verify),
+      ) && forgetLogged(seen, /^ssl_client_verify$/),
+  },
+  {
+    id: 'openssl-revocation',
+    difference: 'With `ssl_crl`, a self-signed or unknown certificate fails for want of a revocation list.',
+    reason: "That is the verdict of Node.js's OpenSSL, and of nginx with OpenSSL 3.0. Later versions skip the check.",
+    covers: ({ config, visit, evenkeel, errorLog }) =>
+      config.includes('ssl_crl') &&
+      (visit.tls?.cert !== undefined || evenkeel.log.some(({ status }) => status === '502')) &&
+      /unable to get certificate CRL|CRL signature failure/.test(errorLog + JSON.stringify(evenkeel)) &&
+      !/alice|odd|revoked|server/.test(visit.tls?.cert),
+  },
+  {
+    id: 'openssl-curves',
+    difference: 'With `ssl_ecdh_curve auto`, the curve is the one that Node.js prefers.',
+    reason: 'Each version of OpenSSL has its own order.',
+    erase: (seen) => !/^ {2}ssl_ecdh_curve (?!auto)/m.test(seen.config) && forgetLogged(seen, /^ssl_curve$/),
+  },
+  {
+    id: 'unsafe-server-name',
+    difference: 'Where variables name the certificate, an SNI name that is no host name fails the handshake.',
+    reason: "Safer. It would become part of a file's name.",
+    covers: ({ config, visit, evenkeel }) =>
+      evenkeel.client.handshake === 'failed' &&
+      visit.tls?.servername?.includes('/') &&
+      /ssl_certificate .*\$/.test(config),
+  },
+  {
+    id: 'failed-handshake-variables',
+    difference: 'In the log of a `stream` session whose handshake failed, `$ssl_*` show only what the client offered.',
+    reason: 'Node.js does not show an unfinished session.',
+    erase: (seen) =>
+      (seen.evenkeel.client.handshake === 'failed' || !seen.visit.tls) &&
+      seen.nginx.log[0]?.status === '500' &&
+      forgetLogged(seen, /^ssl_/),
+  },
+  {
+    id: 'signature-algorithm',
+    difference: '`$ssl_sigalg` and `$ssl_client_sigalg` are empty, with a warning.',
+    reason: 'Node.js cannot tell them, as an nginx whose OpenSSL is older than 3.5 cannot.',
+    erase: (seen) => forgetLogged(seen, /^ssl_(client_)?sigalg$/),
+  },
+  {
+    id: 'http2-trailers',
+    difference: 'An HTTP/2 request may have trailers. They are checked, and not passed on.',
+    reason: 'RFC 9113 allows them. nginx ends the connection.',
+    covers: (seen) =>
+      seen.nginx.client.goAway === PROTOCOL_ERROR && http2Requests(seen).some(({ trailers }) => trailers?.length > 0),
+  },
+  {
+    id: 'http2-after-goaway',
+    difference: 'An HTTP/2 request that arrives after GOAWAY gets `REFUSED_STREAM`.',
+    reason: 'The client knows at once that it may repeat it. nginx says nothing.',
+    covers: ({ nginx, evenkeel }) =>
+      nginx.client.goAway === 0 &&
+      evenkeel.client.replies?.some(({ reset }, at) => reset === REFUSED_STREAM && !nginx.client.replies?.[at]?.reset),
+  },
+  {
+    id: 'http2-early-reply',
+    difference: 'An HTTP/2 stream that is answered before its body has ended is reset 100 ms later, not at once.',
+    reason: 'Some clients, such as curl 7.88, lose a reply that comes together with the reset.',
+    covers: ({ nginx, evenkeel, visit }) =>
+      visit.together &&
+      evenkeel.client.replies?.some(({ reset }, at) => reset === REFUSED_STREAM && nginx.client.replies?.[at]?.status),
+  },
+  {
+    id: 'http2-bytes-sent',
+    difference: 'In HTTP/2, `$bytes_sent` counts a head that is compressed in another way.',
+    reason: "Fields enter HPACK's table, so that a later reply repeats each in one byte.",
+    erase: (seen) => seen.visit.client === 'http2' && forgetLogged(seen, /^bytes_sent$/),
+  },
+  {
+    id: 'current-remote-addr',
+    difference: "`$remote_addr` is the address that a location's realip set, even if it was read before.",
+    reason: 'In nginx the variable then keeps the old address, while access rules and backends get the new one.',
+    covers: (seen) =>
+      /^ {6,}(set_real_ip_from|real_ip_)/m.test(seen.config) &&
+      logLines(seen).some(([theirs, ours]) =>
+        ['remote_addr', 'binary_remote_addr', 'remote_port'].some((name) => theirs[name] !== ours[name]),
+      ) &&
+      /\$\{?(binary_)?remote_(addr|port)/.test(seen.config.replace(/log_format compared.*/g, '')),
+  },
+  {
+    id: 'http2-malformed-fields',
+    difference: 'In HTTP/2, `proxy-connection` gets 400, and so does a value that starts or ends with a space or tab.',
+    reason: 'Safer. RFC 9113 calls both malformed, and an HTTP/1 backend would read another value.',
+    covers: (seen) =>
+      refusesAlone(seen, 400, ({ verbatim = [] }) =>
+        verbatim.some(([name, value]) => name === 'proxy-connection' || /^[ \t]|[ \t]$/.test(value)),
+      ),
+  },
+  {
+    id: 'http2-bad-head',
+    difference:
+      'An HTTP/2 head that is somewhat too large, or has an empty name or pseudo-field, gets a status as in HTTP/1.',
+    reason: 'nginx ends the connection, and with it the other requests.',
+    covers: ({ nginx, evenkeel, errorLog }) =>
+      statuses(evenkeel).some((status) => status === 400 || status === 414) &&
+      nginx.client.goAway !== evenkeel.client.goAway &&
+      ((nginx.client.goAway !== PROTOCOL_ERROR && /too (large request header|long URI)/.test(errorLog)) ||
+        (nginx.client.goAway === PROTOCOL_ERROR && /invalid (header name|host|header ":)/.test(errorLog))),
+  },
+  {
+    id: 'http2-refused-fields',
+    difference:
+      'The variables of a refused HTTP/2 request show only valid parts of its head, and no connection fields.',
+    reason: 'Safer, since `error_page` can pass such a request on. nginx shows whatever it had read.',
+    erase(seen) {
+      const isOdd = ({ pseudo, verbatim } = {}) => pseudo || verbatim;
+      const refused = clientReplies(seen).some(([{ status }], at) => status === 400 && isOdd(http2Requests(seen)[at]));
+      const ofTheHead = /^(http_|cookie_|arg_|content_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
+      return refused && forgetLogged(seen, ofTheHead);
+    },
+  },
+];
