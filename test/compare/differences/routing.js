@@ -133,12 +133,13 @@ export const differences = [
     reason: 'nginx measures the value with one capture and writes it with the other, which garbles it.',
   },
   {
-    id: 'post-action-connection',
-    difference: 'A `post_action` does not hold up its connection, and cannot close it.',
-    reason: 'The client has its reply. In nginx its next request waits, and is lost if the action fails.',
+    id: 'background-connection',
+    difference: 'A `mirror` or `post_action` does not hold up the client’s connection, and cannot close it.',
+    reason: 'The client has its reply. In nginx its next request waits, and is lost if that location closes the connection.',
     covers: ({ config, nginx, evenkeel }) => {
       const whole = ({ client }) => client.replies?.filter(({ incomplete }) => !incomplete).length;
-      return config.includes('post_action') && whole(nginx) > 0 && whole(nginx) < whole(evenkeel);
+      const closes = /post_action/.test(config) || (/mirror \//.test(config) && /keepalive_timeout 0|return 444/.test(config));
+      return closes && whole(nginx) > 0 && whole(nginx) < whole(evenkeel);
     },
   },
   {
