@@ -21,6 +21,9 @@ export const VOLATILE = {
   pid: digits,
   realip_remote_port: digits,
   remote_port: digits,
+  // With a chunked or large body, nginx's values of these two depend on how the bytes happened to arrive.
+  content_length: (value) => value,
+  request_body: (value) => value,
   request_body_file: present,
   request_id: (value) => value.replace(/[0-9a-f]/g, '0'),
   request_time: digits,

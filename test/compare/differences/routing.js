@@ -135,10 +135,12 @@ export const differences = [
   {
     id: 'background-connection',
     difference: 'A `mirror` or `post_action` does not hold up the client’s connection, and cannot close it.',
-    reason: 'The client has its reply. In nginx its next request waits, and is lost if that location closes the connection.',
+    reason:
+      'The client has its reply. In nginx its next request waits, and is lost if that location closes the connection.',
     covers: ({ config, nginx, evenkeel }) => {
       const whole = ({ client }) => client.replies?.filter(({ incomplete }) => !incomplete).length;
-      const closes = /post_action/.test(config) || (/mirror \//.test(config) && /keepalive_timeout 0|return 444/.test(config));
+      const closes =
+        /post_action/.test(config) || (/mirror \//.test(config) && /keepalive_timeout 0|return 444/.test(config));
       return closes && whole(nginx) > 0 && whole(nginx) < whole(evenkeel);
     },
   },
@@ -170,6 +172,20 @@ export const differences = [
     covers: (seen) =>
       [...(seen.evenkeel.client.replies ?? []), ...Object.values(seen.evenkeel.backends).flat()].some((message) =>
         /%0[0AD]/.test(JSON.stringify([message.fields, message.trailers])),
+      ),
+  },
+  {
+    id: 'internal-keep-alive',
+    difference: 'The `keepalive_*` limits also apply to the 404 of an `internal` location.',
+    reason: 'Safer: nginx skips them there, so a client can keep a connection for longer than they allow.',
+    covers: (seen) =>
+      /\binternal;/.test(seen.config) &&
+      /keepalive_(requests|timeout|time|disable) /.test(seen.config) &&
+      clientReplies(seen).some(
+        ([theirs, ours]) =>
+          theirs.status === 404 &&
+          theirs.fields.connection?.[0] === 'keep-alive' &&
+          ours.fields?.connection?.[0] === 'close',
       ),
   },
   {
