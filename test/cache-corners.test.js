@@ -39,6 +39,8 @@ describe('corners of the cache and the filters', () => {
           location /intercepted { ${cached} proxy_intercept_errors on; error_page 404 /file.html; }
           location /posted { ${cached} proxy_cache_methods POST; proxy_cache_use_stale updating; proxy_cache_background_update on; }
           location /zip { ${pass} gzip on; gunzip on; gzip_disable msie6; }
+          location /events { ${pass} proxy_buffering off; limit_rate 1; }
+          location /silent { return 499; }
           location /sub { ${pass} sub_filter body text; }
           location /file { add_header X-Added 1; ${SHOW_STATUS} }
         }
@@ -151,6 +153,15 @@ describe('corners of the cache and the filters', () => {
   it('takes the last line of Content-Encoding for the outer coding', async () => {
     const { headers, body } = await ask('/zip', { zipped: true, 'Content-Encoding': ['other', 'gzip'] });
     assert.deepEqual([headers['content-encoding'], body], ['other', BODY]);
+  });
+
+  it('does not apply limit_rate to an unbuffered reply', async () => {
+    assert.equal((await ask('/events')).body, BODY);
+  });
+
+  it('closes without a reply for a 499', async (t) => {
+    const wire = await connect(t, the.proxy.port);
+    assert.equal(await wire.write('GET /silent HTTP/1.0\r\n\r\n').readToEnd(), '');
   });
 
   it('passes Accept-Ranges on through sub_filter', async () => {

@@ -23,7 +23,7 @@ function mask(text, host) {
   return text
     .replace(/max-age=(\d{3,5})\b/g, countdown)
     .replaceAll(host, '(self)')
-    .replace(/nginx\/\d+\.\d+\.\d+/g, 'nginx/(version)')
+    .replace(/\/1\.\d\d\.\d+(?![\d.])/g, '/(version)')
     .replace(/scratch\d-/g, 'scratch-')
     .replace(COOKIE_DATE, relative)
     .replace(HTTP_DATE, relative);

@@ -274,6 +274,18 @@ export const differences = [
     }),
   },
   {
+    id: 'repeated-ranges-offer',
+    difference: 'Where `Accept-Ranges` is taken out of a reply, all its lines are.',
+    reason: 'nginx takes out only the last, and so still offers ranges.',
+    erase: (seen) =>
+      tripsOf(seen)
+        .flat()
+        .some((reply) => valuesOf(reply, 'accept-ranges').length > 1) &&
+      inReplies((theirs, ours) => theirs['accept-ranges'] && !ours['accept-ranges'] && delete theirs['accept-ranges'])(
+        seen,
+      ),
+  },
+  {
     id: 'charset-spelling',
     difference: 'A charset’s name is sent as its directive spells it.',
     reason: 'nginx takes the case of the name’s first mention anywhere in the file. Case has no meaning here.',

@@ -202,7 +202,8 @@ export class Exchange implements VariableHolder, Connected {
   /** Answers with an error or a redirect, in place of whatever was under way. Too late for that, it aborts. */
   fail(status: number): void {
     if (this.finished) return;
-    if (this.headSent || status === OwnStatus.CloseSilently) return this.abort(status);
+    const isSilent = status === OwnStatus.CloseSilently || status === OwnStatus.ClientClosed;
+    if (this.headSent || isSilent) return this.abort(status);
     this.dropSource(status);
     runFor(this, () => answerWithError(this, status));
   }

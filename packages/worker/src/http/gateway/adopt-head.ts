@@ -138,6 +138,8 @@ export function adoptHead(exchange: Exchange, gateway: Gateway, head: ReplyHead)
 
 /** After `adoptHead`, for a reply that a backend is sending now. A reply from the cache is not paced. */
 export function paceReading(exchange: Exchange, gateway: Gateway): void {
+  // As in nginx, `limit_rate` holds back no reply that is to be passed on at once, such as a stream of events.
+  if (exchange.unbuffered) exchange.limitRate = 0;
   const rate = exchange.unbuffered ? 0 : readRateOf(exchange, gateway);
   if (rate <= 0) return;
   // With nothing read ahead, the rate into the filters is the rate from the backend.

@@ -47,7 +47,10 @@ export class GzipPolicy {
 
   /** The reply depends on what `allows` says. */
   markVarying({ reply }: Exchange): void {
-    if (this.sendsVary && !reply.getAll(VARY).includes(ACCEPT_ENCODING.text)) reply.add(VARY, ACCEPT_ENCODING.text);
+    const others = this.sendsVary ? reply.getAll(VARY) : null;
+    if (others === null || others.includes(ACCEPT_ENCODING.text)) return;
+    reply.set(VARY, ACCEPT_ENCODING.text);
+    for (const other of others) reply.add(VARY, other);
   }
 
   private decide(exchange: Exchange): boolean {
