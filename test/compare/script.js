@@ -10,8 +10,8 @@ const PAUSE_MS = 2;
 /** What a backend does in place of a whole reply. Each ends its use of the connection. */
 const FAULTS = {
   close: (wire) => wire.end(),
-  // A unix socket has no reset.
-  reset: (wire) => (wire.socket.remotePort ? wire.reset() : wire.close()),
+  // Node.js can reset only a bare TCP socket.
+  reset: (wire) => (wire.socket.remotePort && !wire.socket.encrypted ? wire.reset() : wire.close()),
   silence: () => {},
   garbage: (wire) => wire.end('HTTP/1.1 200 OK\r\nNo Colon Here\r\n\r\n'),
   'cut-head': (wire, head) => wire.end(head.slice(0, -3)),

@@ -113,6 +113,16 @@ export const differences = [
       clientReplies(seen).some(([theirs, ours]) => JSON.stringify(theirs.fields) !== JSON.stringify(ours.fields)),
   },
   {
+    id: 'unsent-unbuffered-body',
+    difference: 'When no server can be reached, an unbuffered body is read and dropped, and the connection goes on.',
+    reason: 'nginx announces `keep-alive`, and then closes under the client’s next request.',
+    covers: ({ config, visit, nginx: { client } }) =>
+      config.includes('_request_buffering off') &&
+      client.replies?.at(-1)?.incomplete &&
+      client.replies.at(-2)?.status === 502 &&
+      Boolean(visit.requests?.[client.replies.length - 2]?.body),
+  },
+  {
     id: 'bind-to-unix',
     difference: '`*_bind` is not applied to a server on a unix socket.',
     reason: 'nginx fails to bind, and answers 500.',
