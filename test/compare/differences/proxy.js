@@ -381,13 +381,14 @@ export const differences = [
   {
     id: 'stale-connection',
     difference:
-      'A pooled connection that fails before any of the reply is not held against its server, which is tried again on a new one.',
-    reason: 'A backend may close an idle connection just as it is taken.',
+      'A pooled connection that fails before any of the reply is not held against its server, which is tried again on a new one. One that fails later is an ordinary failure, with no extra try.',
+    reason: 'A backend may close an idle connection just as it is taken, but not once it has begun to answer.',
     covers: (seen) =>
       soFar(seen).some(({ evenkeel, visit }) =>
         Object.entries(evenkeel.backends).some(([name, requests]) =>
           requests.some(
-            ({ earlier }, at) => earlier > 0 && ['close', 'reset'].includes(visit.replies?.[name]?.[at]?.fault),
+            ({ earlier }, at) =>
+              earlier > 0 && ['close', 'reset', 'cut-head'].includes(visit.replies?.[name]?.[at]?.fault),
           ),
         ),
       ),
