@@ -12,3 +12,16 @@ export function repeatTargets(draft) {
     delete request.framing;
   });
 }
+
+/**
+ * Visits come one at a time. For two requests to be in progress at once, the outer of these locations sends its
+ * request to the inner one, on the same server. Both get `statements`.
+ */
+export function addOverlap(draft, stem, ...statements) {
+  // No backend sees the outer request, so nothing could tell that its size differs by this field alone.
+  const closes = 'proxy_set_header Connection close';
+  const body = (target) => [`proxy_pass http://${target}`, ...statements];
+  draft.server.add({ head: `location /${stem}/`, body: [...body(`{{web1}}/${stem}-inner/`), closes] });
+  draft.server.add({ head: `location /${stem}-inner/`, body: body('{{c}}') });
+  draft.paths.push(`/${stem}/`, `/${stem}/`, `/${stem}-inner/`);
+}

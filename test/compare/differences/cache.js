@@ -9,7 +9,12 @@ const requestsOf = ({ visit }) => visit.requests ?? [];
 /** Whether the two made something else of a request: a hit and a miss, say. */
 function cacheDiffers({ config, nginx, evenkeel }) {
   const verdicts = ({ log, backends }) =>
-    JSON.stringify([log.map((line) => line.upstream_cache_status), Object.values(backends).flat().length]);
+    JSON.stringify([
+      log.map((line) => line.upstream_cache_status),
+      Object.values(backends)
+        .flat()
+        .map(({ line }) => line),
+    ]);
   return /_cache cache/.test(config) && verdicts(nginx) !== verdicts(evenkeel);
 }
 
@@ -67,9 +72,10 @@ export const differences = [
     covers(seen) {
       const varies = tripsOf(seen).flatMap((trip) => trip.map((reply) => valuesOf(reply, 'vary').join()));
       const changes = varies.filter((vary, index) => index > 0 && vary !== varies[index - 1]).length;
-      const missed = ({ upstream_cache_status: status }, index) =>
-        status === 'MISS' && seen.nginx.log[index]?.upstream_cache_status !== 'MISS';
-      return changes > 1 && varies.filter(Boolean).length > 2 && seen.evenkeel.log.some(missed);
+      const asked = ({ backends }) => Object.values(backends).flat().length;
+      const missed = ({ upstream_cache_status: status }) => status === 'MISS';
+      const lost = asked(seen.evenkeel) > asked(seen.nginx) || seen.evenkeel.log.some(missed);
+      return changes > 1 && varies.filter(Boolean).length > 2 && cacheDiffers(seen) && lost;
     },
   },
   {
@@ -206,7 +212,9 @@ export const differences = [
     difference: '`X-Accel-Limit-Rate: off` lifts the limit.',
     reason: 'Backends send it for that, as nginx’s wiki tells them to. nginx ignores it.',
     erase: (seen) =>
-      JSON.stringify(seen.visit).includes('X-Accel-Limit-Rate: off') && forgetLogged(seen, /^limit_rate$/),
+      tripsOf(seen)
+        .flat()
+        .some((reply) => valuesOf(reply, 'x-accel-limit-rate').includes('off')) && forgetLogged(seen, /^limit_rate$/),
   },
   {
     id: 'gzip-dated-file',

@@ -1,5 +1,5 @@
 /** The cache of each protocol, with requests that repeat and every way in which a backend says how long to keep a reply. */
-import { repeatTargets } from '../repeats.js';
+import { addOverlap, repeatTargets } from '../repeats.js';
 import { addValidators } from './ranges.js';
 
 export const weight = 3;
@@ -79,6 +79,7 @@ const VARY = [
   '*',
   '',
   'X-Two,,X-One',
+  'X-One, *',
 ];
 
 function timingField(random) {
@@ -131,6 +132,10 @@ function addCache(draft, kind, location) {
   if (random.chance(0.2)) put('ignore_headers', () => random.some(IGNORABLE, 1, 3).join(' '));
   if (random.chance(0.15)) put('force_ranges', () => 'on');
   if (random.chance(0.15)) put('intercept_errors', () => 'on');
+  if (kind === 'proxy' && random.chance(0.2)) {
+    const lock = [`proxy_cache_lock ${ARGUMENTS.cache_lock(draft)}`, 'proxy_cache_lock_timeout 20ms'];
+    addOverlap(draft, 'shared', `proxy_cache ${zone}`, 'proxy_cache_key shared', ...lock);
+  }
   if (kind === 'proxy' && random.chance(0.15)) put('cache_convert_head', () => 'off');
 }
 

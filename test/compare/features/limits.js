@@ -1,4 +1,6 @@
 /** `limit_req`, `limit_conn` and `limit_rate`. */
+import { addOverlap } from '../repeats.js';
+
 export const weight = 1;
 
 const KEYS = ['$binary_remote_addr', '$server_name', '$uri', '$arg_a', '$http_x_one', '$cookie_id', 'all', '""'];
@@ -43,7 +45,6 @@ function addRequestLimits(draft) {
   addSettings(draft, 'limit_req');
 }
 
-/** Requests come one at a time, so a limit is met only by a request that is counted twice. */
 function addConnectionLimits(draft) {
   const { random } = draft;
   random.times(1, 2, () => {
@@ -51,6 +52,7 @@ function addConnectionLimits(draft) {
     draft.http.add(`limit_conn_zone ${key(draft)} zone=${zone}:64k`);
     draft.put(`limit_conn ${zone} ${random.oneOf(1, 1, 2)}`, anywhere(draft));
   });
+  addOverlap(draft, 'twice');
   addSettings(draft, 'limit_conn');
 }
 
