@@ -18,6 +18,7 @@ describe('HTTP/1 requests', () => {
         server { ${listen}; server_name default; large_client_header_buffers 2 1k;
           location / { return 204; }
           location /kept { keepalive_timeout 65; return 204; }
+          location /last { keepalive_timeout 0; rewrite ^ /kept last; }
           location /json { access_log json.log json; return 204; }
           location /body { client_body_buffer_size 4k; proxy_pass http://${backend}; } }
         server { ${listen}; server_name roomy; large_client_header_buffers 2 16k; max_headers 3; return 204; }
@@ -113,6 +114,10 @@ describe('HTTP/1 requests', () => {
 
   it('are told the Keep-Alive time of an outer block', async (t) => {
     assert.match((await send(t, 'GET /kept HTTP/1.1\r\nHost: a\r\n\r\n')).reply, /Keep-Alive: timeout=60\r/);
+  });
+
+  it('end their connection if any location on the way says so', async (t) => {
+    assert.match((await send(t, 'GET /last HTTP/1.1\r\nHost: a\r\n\r\n')).reply, /Connection: close\r/);
   });
 
   it('have control characters escaped for JSON in capitals', async (t) => {

@@ -1,4 +1,4 @@
-import { clientReplies, forgetLogged, logLines } from '../observations.js';
+import { backendRequests, clientReplies, forgetLogged, logLines } from '../observations.js';
 
 const requestsOf = ({ visit }) => (visit.client === undefined ? (visit.requests ?? []) : []);
 const hasField = ({ fields = [] }, pattern) => fields.some((line) => pattern.test(line));
@@ -77,6 +77,42 @@ export const differences = [
         const expects = hasField(requestsOf(seen)[index] ?? {}, /^expect: 100-continue$/i);
         return expects && !ours.interim && (closes || theirs.interim);
       }),
+  },
+  {
+    id: 'continue-on-errors',
+    difference:
+      'A request with `Expect: 100-continue` gets its 100 if it has no body, or if an error page reads the body.',
+    reason: 'nginx sends none once there has been an error, and then waits for a body that the client is holding back.',
+    covers: (seen) =>
+      anyField(seen, /^expect: 100-continue$/i) &&
+      (seen.nginx.client.hung
+        ? seen.config.includes('error_page') && seen.evenkeel.client.replies?.some(({ interim }) => interim)
+        : clientReplies(seen).some(([theirs, ours]) => !theirs.interim && ours.interim?.[0].line.includes(' 100 '))),
+  },
+  {
+    id: 'keepalive-without-location',
+    difference: 'The `keepalive_*` settings also hold for a reply that a server gives before a location is chosen.',
+    reason: 'nginx ignores the limits there, or announces `keep-alive` and then closes.',
+    covers(seen) {
+      const serverAnswers = /^ {4}(return|rewrite|if)\s/m.test(seen.config);
+      const closesAlone = ([theirs, ours]) =>
+        (serverAnswers || ours.status === 204) &&
+        theirs.fields?.connection?.[0] === 'keep-alive' &&
+        ours.fields?.connection?.[0] === 'close';
+      return (
+        /^ {2,4}keepalive_(timeout|requests|disable)\s|MSIE/m.test(seen.config + JSON.stringify(seen.visit)) &&
+        clientReplies(seen).some(closesAlone)
+      );
+    },
+  },
+  {
+    id: 'body-after-return',
+    difference: 'An `error_page` that follows a `return` with a URL or text still has the request’s body.',
+    reason: 'nginx has thrown it away by then, and passes the request on with an empty one.',
+    covers: (seen) =>
+      /\berror_page\s/.test(seen.config) &&
+      /\breturn\s/.test(seen.config) &&
+      backendRequests(seen).some(([theirs, ours]) => theirs.body === '' && ours.body),
   },
   {
     id: 'empty-path',

@@ -1,10 +1,12 @@
 /** Internal redirects. Each returns what a step would: NEXT, after which `proceed` runs the new steps, or a status. */
 import { NEXT } from './contracts.ts';
 import type { Exchange } from './exchange.ts';
+import { limitKeepAlive } from './keepalive.ts';
 
 /** False once the request has gone round too often. */
 export function countUriChange(exchange: Exchange, target: string, doing = 'internally redirecting to'): boolean {
   exchange.internal = true;
+  if (exchange.location !== exchange.server.location) limitKeepAlive(exchange);
   if (exchange.uriChangesLeft-- > 0) return true;
   exchange.log('error', `rewrite or internal redirection cycle while ${doing} "${target}"`);
   return false;
@@ -17,7 +19,9 @@ export function redirectTo(exchange: Exchange, uri: string, args: string): numbe
   exchange.args = args;
   exchange.uriChanged = true;
   exchange.leftLocation = false;
-  return exchange.enter(exchange.server.location, exchange.server.routingSteps);
+  exchange.enter(exchange.server.location, exchange.server.routingSteps);
+  limitKeepAlive(exchange);
+  return NEXT;
 }
 
 /** `target` is `@name`, or a decoded path with an optional query. */

@@ -77,14 +77,18 @@ export function compilePass<R extends Route>(
 
   const toBackend = typeof route === 'function' ? toComputed() : toFixed(route);
   const sendTo = withCache && protocol.cache ? withCache(location, gateway, protocol.cache, toBackend) : toBackend;
-  const send = (exchange: Exchange): void => {
-    const to = typeof route === 'function' ? route(exchange) : route;
-    if (to === null) exchange.fail(500);
-    else sendTo(exchange, to, null);
+  const sendFixed = typeof route === 'function' ? null : (exchange: Exchange): void => sendTo(exchange, route, null);
+  /** As in nginx, a computed address is settled before the body is read. Null if it is not valid. */
+  const senderFor = (exchange: Exchange): ((exchange: Exchange) => void) | null => {
+    if (typeof route !== 'function') return sendFixed;
+    const to = route(exchange);
+    return to === null ? null : () => sendTo(exchange, to, null);
   };
   return (exchange) => {
     exchange.passedIn = location;
     if (exchange.forward !== null) exchange.forward = withoutReply(exchange.forward);
+    const send = senderFor(exchange);
+    if (send === null) return 500;
     const streams = !gateway.buffersRequest && gateway.passesBody && !exchange.request.bodyArrived;
     if (protocol.ignoresBody || (streams && protocol.canStream(exchange))) send(exchange);
     else bufferBody(exchange, send);

@@ -5,9 +5,9 @@ import type { Fields } from '@evenkeel/core/http1/fields';
 import { EXPECT } from '@evenkeel/core/http1/names';
 import { OwnStatus } from '@evenkeel/core/http1/status';
 import type { Link } from '../../io/link.ts';
-import { clock } from '../../io/turn.ts';
 import type { Front, Sink } from '../contracts.ts';
 import { Exchange } from '../exchange.ts';
+import { limitKeepAlive } from '../keepalive.ts';
 import type { Request } from '../request.ts';
 import { failBody, isBodyTooLarge } from '../request-body.ts';
 import type { VirtualServer } from '../virtual-server.ts';
@@ -113,15 +113,12 @@ export class Http1Front implements Front, BodyReceiver {
 
   sendHead(exchange: Exchange): void {
     if (this.link.closed) return this.abort();
-    const { location, client } = exchange;
     this.chunked = needsChunks(exchange);
     if (!this.chunked && !exchange.headOnly && exchange.replyLength >= 0) this.owed = exchange.replyLength;
+    limitKeepAlive(exchange);
     exchange.keepAlive &&=
       (this.chunked || exchange.headOnly || exchange.replyLength >= 0) &&
       !this.connection.draining &&
-      location.keepaliveTimeout > 0 &&
-      client.requests < location.keepaliveRequests &&
-      clock.now - client.acceptedAt <= location.keepaliveTime &&
       // Nobody can say whether the rest of such a body will come.
       (this.decoder === null || (this.sink === null && (exchange.request.bodyArrived || !this.awaitsContinue())));
     if (exchange.request.version !== 9) this.link.writeText(replyHead(exchange, this.chunked));

@@ -57,7 +57,7 @@ function admitInOrder(exchange: Exchange, site: Site, parser: RequestParser, tex
     request.line = first.slice(0, server.headLimits.line).replace(/[\r\n].*/s, '');
     request.length = 0;
     exchange.method = '';
-    if (first.startsWith('HEAD ')) request.method = 'HEAD';
+    if (first.startsWith('HEAD ') && request.version !== 9) request.method = 'HEAD';
     if (!fits) return fault(mayBeginRequestLine(request.line) ? HeadFault.StartLineTooLong : HeadFault.StartLine);
     return outcome === INCOMPLETE ? 0 : fault(outcome);
   }
