@@ -53,6 +53,8 @@ describe('routing, at its edges', () => {
         proxy_set_header X-Who $proxy_host; proxy_pass http://${backend}; }
       location /file/ { location ~ /$ { alias ${root}/x.txt; } }
       location /unchanged { return 304; }
+      location /again { rewrite /page / redirect; rewrite ^ /first break; add_header X-Host [$proxy_host];
+        proxy_pass http://${backend}; proxy_intercept_errors on; error_page 404 = /again/page; }
       location /absent { auth_basic a; auth_basic_user_file ${root}/absent; empty_gif; } } }`;
     return { backend, copies, hosts, root, proxy: await startEvenkeel(t, config) };
   });
@@ -131,7 +133,7 @@ describe('routing, at its edges', () => {
   });
 
   it('has no $proxy_host before proxy_pass has run', async () => {
-    assert.equal((await get('/denied')).headers['x-host'], '[]');
+    for (const path of ['/denied', '/again']) assert.equal((await get(path)).headers['x-host'], '[]', path);
   });
 
   it('forgets the fields of an earlier reply when the next proxy_pass begins', async () => {

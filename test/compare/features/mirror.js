@@ -7,6 +7,8 @@ function addPostAction(draft) {
   const action = draft.server.block(`location ${name}`, 'location');
   action.append('proxy_pass http://{{side}}', `proxy_set_header X-Seen ${draft.value()}`);
   action.add('proxy_set_header X-Outcome "$status $request_completion $upstream_status"');
+  // nginx sends no action for a body in a file, so nothing would wait for Evenkeel's, which could reach the next visit.
+  draft.put('client_body_buffer_size 1m', draft.server);
   random.pick(draft.locations).add(`post_action ${name}`);
 }
 

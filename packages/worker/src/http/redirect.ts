@@ -6,6 +6,7 @@ import { limitKeepAlive } from './keepalive.ts';
 /** False once the request has gone round too often. */
 export function countUriChange(exchange: Exchange, target: string, doing = 'internally redirecting to'): boolean {
   exchange.internal = true;
+  exchange.passedIn = null;
   if (exchange.location !== exchange.server.location) limitKeepAlive(exchange);
   if (exchange.uriChangesLeft-- > 0) return true;
   exchange.log('error', `rewrite or internal redirection cycle while ${doing} "${target}"`);

@@ -46,6 +46,7 @@ export function backgroundExchange(parent: Exchange): Exchange | null {
     remoteAddress,
     remotePort,
     location,
+    passedIn: location,
   });
   exchange.body = parent.body?.retain() ?? null;
   exchange.values = parent.values && new Map(parent.values);

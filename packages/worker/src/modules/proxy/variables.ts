@@ -7,9 +7,7 @@ const X_FORWARDED_FOR = new FieldName('X-Forwarded-For');
 
 function urlOf(exchange: Exchange): ProxyUrl | undefined {
   const { content } = exchange.location;
-  // The cache's background update carries on the pass that its parent began.
-  const passedIn = exchange.passedIn ?? exchange.parent?.passedIn;
-  if (content?.handler !== 'proxy_pass' || passedIn !== exchange.location) return undefined;
+  if (content?.handler !== 'proxy_pass' || exchange.passedIn !== exchange.location) return undefined;
   const pass = content.options as ProxyPass;
   return pass.url ?? exchange.attached(pass);
 }
