@@ -58,7 +58,7 @@ const FAULTS = {
   'go-away': (wire, stream) => wire.write(h2.goAway(Math.max(0, stream - 2))),
 };
 
-async function serve(backend, wire) {
+async function serve(backend, wire, about) {
   const start = await wire.read(3);
   if (start !== 'PRI') {
     backend.receive({ line: 'not HTTP/2', fields: {} });
@@ -73,6 +73,7 @@ async function serve(backend, wire) {
     if (pairs) {
       const fields = byName(pairs);
       const request = { line: `${fields[':method']} ${fields[':path']} HTTP/2.0`, fields, body: '', incomplete: true };
+      Object.assign(request, about);
       if (backend.lane.current.visit.countsReuse) request.earlier = stream >> 1;
       open.set(stream, { request, reply: backend.receive(request) });
     }
@@ -88,15 +89,16 @@ async function serve(backend, wire) {
   }
 }
 
+/** `about` holds what the connection adds to each request's record. */
+export function serveHttp2(backend, socket, about = {}) {
+  const wire = new Wire(socket, { patient: true });
+  serve(backend, wire, { ...about, protocol: socket.alpnProtocol }).catch((error) => {
+    if (!(error instanceof EndedEarly)) throw error;
+    wire.close();
+  });
+}
+
 const plain = (backend) =>
-  backend.listen(
-    net.createServer({ allowHalfOpen: true }, (socket) => {
-      const wire = new Wire(socket, { patient: true });
-      serve(backend, wire).catch((error) => {
-        if (!(error instanceof EndedEarly)) throw error;
-        wire.close();
-      });
-    }),
-  );
+  backend.listen(net.createServer({ allowHalfOpen: true }, (socket) => serveHttp2(backend, socket)));
 
 export const backends = { h2a: plain, h2b: plain };

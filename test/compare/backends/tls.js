@@ -4,6 +4,7 @@ import { identity } from '../certificates.js';
 import { serveEach } from '../script.js';
 import { serveUwsgi } from './gateways.js';
 import { serveHttp } from './http.js';
+import { serveHttp2 } from './http2.js';
 import { serveBytes } from './stream.js';
 
 const secured = (name, serve, options) => (backend) => {
@@ -38,5 +39,6 @@ export const backends = {
   tlsUwsgi: secured('site', (backend, socket, about) =>
     serveEach(backend, socket, (wire, reuse) => serveUwsgi(backend, wire, reuse, about)),
   ),
+  h2Tls: secured('site', serveHttp2, { ALPNProtocols: ['h2'] }),
   tlsBytes: secured('site', onceSpokenTo),
 };

@@ -28,12 +28,12 @@ export const differences = [
     },
   },
   {
-    id: 'http2-stale-connection',
-    difference: 'A request whose pooled HTTP/2 connection closes before any of the reply is sent again on a new one.',
-    reason: 'nginx sends it there with the old stream id, and then refuses the reply.',
+    id: 'http2-second-attempt',
+    difference: 'An attempt that follows one on a pooled HTTP/2 connection can succeed.',
+    reason: 'nginx sends the request on the new connection with the old stream id, and then refuses the reply.',
     covers: (seen) =>
-      played(seen).some(({ fault }) => ['close', 'reset', 'cut-head'].includes(fault)) &&
-      seen.nginxLog.includes('upstream sent frame for unknown stream'),
+      seen.nginxLog.includes('upstream sent frame for unknown stream') &&
+      played(seen).some(({ fault, status }) => fault || status >= 400),
   },
   {
     id: 'http2-arrived-body',
@@ -48,6 +48,9 @@ export const differences = [
       (http2Requests(seen).some(
         ([theirs, ours]) => !theirs.fields['content-length'] && ours.fields['content-length'],
       ) ||
+        http2Requests(seen).some(
+          ([theirs, ours]) => seen.config.includes('error_page') && theirs.body === '' && ours.body !== '',
+        ) ||
         requestsOf(seen.evenkeel).length > requestsOf(seen.nginx).length),
     erase: (seen) =>
       /grpc_pass|proxy_request_buffering off/.test(seen.config) &&

@@ -1,5 +1,8 @@
 /** `grpc_pass`, and `proxy_pass` with `proxy_http_version 2`. The features of `proxy_pass` apply to the latter too. */
+
+import { showing } from '../certificates.js';
 import { holding, samples as proxySamples } from './proxy-request.js';
+import { drawBackendTls } from './tls-backends.js';
 import { addRetries, addUpstream } from './upstreams.js';
 
 export const weight = 1.5;
@@ -43,7 +46,18 @@ function proxyPass(draft, location) {
   for (const line of random.some(SWITCHES, 0, 2)) draft.put(`proxy_${line}`, location);
 }
 
+function securePass(draft, location) {
+  const { random } = draft;
+  const kind = random.oneOf('grpc', 'proxy');
+  const target = random.chance(0.5) ? addUpstream(draft, ['{{h2Tls}}']) : '{{h2Tls}}';
+  if (kind === 'grpc') location.add(`grpc_pass grpcs://${target}`);
+  else location.add(`proxy_pass https://${target}`).add('proxy_http_version 2');
+  for (const line of drawBackendTls(draft, kind)) draft.put(line, location);
+  if (random.chance(0.4)) location.append(...showing(random.oneOf('alice', 'rsa'), `${kind}_`));
+}
+
 export const contents = [
+  { weight: 4, add: securePass },
   { weight: 6, add: grpcPass },
   { weight: 8, add: proxyPass },
 ];
