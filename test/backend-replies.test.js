@@ -15,6 +15,7 @@ describe('the corners of what goes to a backend and comes back', () => {
       ({ listen }) => `http {
         log_format seen '$request_uri|$proxy_host|$upstream_response_length|$upstream_http_etag|$limit_rate';
         upstream bound { server ${backend} route=one; sticky cookie srv; keepalive 0; }
+        proxy_cache_path cache keys_zone=kept:1m;
         upstream pooled { server ${backend}; }
         server { ${listen}; access_log access.log seen;
           location / { proxy_pass http://${backend}; }
@@ -32,6 +33,8 @@ describe('the corners of what goes to a backend and comes back', () => {
           location /written { proxy_pass HTTP://${backend}/in; }
           location /memcached { set $memcached_key k; memcached_pass ${backend}; }
           location /pooled { proxy_pass http://pooled; }
+          location /converted { proxy_pass http://${backend}; proxy_cache kept; proxy_method PUT; }
+          location /unbound { proxy_pass http://${backend}; proxy_bind 192.0.2.1; add_header X-Status [$upstream_status] always; }
           location /inner { return 200 inner; }
         }
       }`,
@@ -169,6 +172,22 @@ describe('the corners of what goes to a backend and comes back', () => {
     };
     for (let left = 2; left > 0; left--) assert.equal((await the.proxy.request('/pooled')).body, 'inner');
     assert.equal(the.backend.wires.length, before + 1);
+  });
+
+  it('sends a GET for a HEAD that the cache converts, whatever proxy_method says', async () => {
+    let method;
+    the.backend.script = async (wire) => {
+      ({ method } = await wire.readHead());
+      wire.end(OK + EMPTY);
+    };
+    await the.proxy.request('/converted', { method: 'HEAD' });
+    assert.equal(method, 'GET');
+  });
+
+  it('has no $upstream_status for a fault of its own', async () => {
+    the.proxy.expectAlert(/bind\(\) failed/);
+    const { status, headers } = await the.proxy.request('/unbound');
+    assert.deepEqual([status, headers['x-status']], [500, '[-]']);
   });
 
   it('reads a loosely written Status, which uwsgi passes on', async (t) => {

@@ -156,16 +156,26 @@ export const differences = [
     covers: (seen) => accelRedirects(seen).some((line) => /^[^?]*%(?![0-9a-f]{2})/i.test(line)),
   },
   {
-    id: 'accel-accept-ranges',
-    difference: 'An error page has no `Accept-Ranges` from any of the replies that led to it.',
-    reason: 'nginx removes only that of the last.',
-    erase: (seen) =>
-      accelRedirects(seen).length > 1 &&
-      changeEach(clientReplies(seen), ({ status, fields }, ours) => {
-        if (!(status >= 400) || !fields['accept-ranges'] || ours.fields?.['accept-ranges']) return false;
-        forgetLogged(seen, /^bytes_sent$/);
-        return delete fields['accept-ranges'];
-      }),
+    id: 'accel-leftovers',
+    difference:
+      'After several `X-Accel-Redirect`s, an `Accept-Ranges` that is removed is removed whole. A new `Content-Type` does not take the charset of the one that it replaces.',
+    reason: 'nginx keeps the earlier reply’s, which describe another body.',
+    erase(seen) {
+      const redirects = accelRedirects(seen).length;
+      return changeEach(clientReplies(seen), ({ fields }, ours) => {
+        if (redirects === 0 || !fields || !ours.fields) return false;
+        const count = (given) => given['accept-ranges']?.length ?? 0;
+        const names = [
+          ...(redirects > 1 && count(fields) > count(ours.fields) ? ['accept-ranges'] : []),
+          ...(fields['content-type']?.[0].startsWith(`${ours.fields['content-type']?.[0]}; charset=`)
+            ? ['content-type']
+            : []),
+        ];
+        for (const name of names) for (const side of [fields, ours.fields]) delete side[name];
+        if (names.length > 0) forgetLogged(seen, /^(bytes_sent|sent_http_content_type)$/);
+        return names.length > 0;
+      });
+    },
   },
   {
     id: 'escaped-request-field',

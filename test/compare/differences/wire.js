@@ -149,6 +149,10 @@ export const differences = [
       ];
       return forgot.includes(true);
     },
+    covers: ({ config, nginxLog, visit }) =>
+      /(proxy_set_body|_set_header|_param) .*\$\{?request_body\b/.test(config) &&
+      nginxLog.includes('client request body is buffered to a temporary file') &&
+      visit.requests?.some(({ body }) => body > 8000 && body <= 20_480),
   },
   {
     id: 'refused-body',

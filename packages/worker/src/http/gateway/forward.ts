@@ -176,7 +176,8 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     const call = this.call as Call;
     const outcome = this.outcomeOf(eventOf(cause, call), call.unprocessed);
     if (call.unprocessed) this.pump?.rewind();
-    (this.attempt as Attempt).status = outcome.status;
+    // A fault of our own says nothing about the server, so `$upstream_status` stays empty.
+    if (outcome.fault !== 'evenkeel') (this.attempt as Attempt).status = outcome.status;
     this.fail(outcome, message);
   }
 

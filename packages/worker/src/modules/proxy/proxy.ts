@@ -125,7 +125,9 @@ class HttpProtocol implements Protocol<ProxyRoute> {
   }
 
   outbound(exchange: Exchange, route: ProxyRoute, dial: Dial, pooled: boolean, fetch: Fetch | null): Outbound | null {
-    const method = this.method?.(exchange) || (fetch ?? exchange).method;
+    const asked = (fetch ?? exchange).method;
+    // As in nginx, a HEAD that the cache has made a GET stays one.
+    const method = (asked === exchange.method && this.method?.(exchange)) || asked;
     if (this.method !== null && !METHOD.test(method)) {
       exchange.log('error', `invalid method "${method}" in "proxy_method"`);
       return null;
