@@ -101,7 +101,7 @@ describe('what proxy_pass sends and passes back', () => {
   it('connects from the address of proxy_bind, also with idle connections from another', async () => {
     for (const from of ['127.0.0.2', '127.0.0.3', '127.0.0.2'])
       assert.equal((await get('/bound', { from })).headers['x-peer'], from);
-    assert.equal((await get('/bound', { from: 'nowhere' })).status, 500);
+    assert.equal((await get('/bound', { from: 'nowhere' })).headers['x-peer'], '127.0.0.1');
   });
 
   it('keeps a line break in a variable from splitting a field', async () => {
