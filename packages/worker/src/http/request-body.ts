@@ -1,5 +1,6 @@
 import { requestBody } from '@evenkeel/core/config/directives/request-body';
 import { describeError } from '@evenkeel/core/errors';
+import { CONTENT_LENGTH } from '@evenkeel/core/http1/names';
 import { Spool } from '../io/spool.ts';
 import { BodyFile } from './body-file.ts';
 import type { Sink } from './contracts.ts';
@@ -65,11 +66,17 @@ class BodyBuffer implements Sink {
   }
 }
 
+/** Not one that has been forgotten, unless the configuration counts on a file. */
+function hasEmptyBody(exchange: Exchange): boolean {
+  const { bodyLength, fields } = exchange.request;
+  return bodyLength === 0 && (Number(fields.get(CONTENT_LENGTH)) === 0 || inFileOnly(exchange) !== 'off');
+}
+
 /** Reads the whole body into `exchange.body`, which stays null if there is none. It may call back at once. */
 export function bufferBody(exchange: Exchange, onBuffered: (exchange: Exchange) => void): void {
   if (exchange.body !== null) onBuffered(exchange);
   else if (exchange.hasBody) exchange.front.readBody(new BodyBuffer(exchange, onBuffered));
-  else if (exchange.request.bodyLength === 0) new BodyBuffer(exchange, onBuffered).end();
+  else if (hasEmptyBody(exchange)) new BodyBuffer(exchange, onBuffered).end();
   else onBuffered(exchange);
 }
 

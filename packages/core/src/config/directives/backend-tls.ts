@@ -34,7 +34,7 @@ const rows = (contexts: readonly Context[]) =>
     ssl_password_file: optional(contexts, tls.passwords, 'Passwords to try on the key, one a line.'),
     ssl_protocols: setting(contexts, tls.protocols, 'TLSv1.2 TLSv1.3', 'The versions to offer.'),
     ssl_ciphers: setting(contexts, onceUsed(cipherNames('DEFAULT')), 'DEFAULT', 'Ciphers up to TLS 1.2.'),
-    ssl_conf_command: list(contexts, command, COMMAND_HELP),
+    ssl_conf_command: list(contexts, onceUsed(command), COMMAND_HELP),
     ssl_session_reuse: setting(contexts, value.flag, 'on', 'Resumes the last session with a server.'),
     ssl_certificate_cache: tuning(contexts, 'Certificates named with variables are always cached.'),
     ssl_key_log: missing(contexts, 'Session keys are never written out.'),

@@ -130,7 +130,7 @@ export const ssl = defineModule(
       onceUsed(tls.dhParameters),
       'Parameters for DHE ciphers, which are off without them.',
     ),
-    ssl_conf_command: list(SERVERS, command, COMMAND_HELP),
+    ssl_conf_command: list(SERVERS, onceUsed(command), COMMAND_HELP),
     ssl_reject_handshake: setting(SERVERS, value.flag, 'off', 'Refuses handshakes that choose this server.'),
     ssl_alpn: optional(STREAM, value.many('PROTOCOL', parseProtocolName), 'Protocols to offer by ALPN.'),
     ssl_handshake_timeout: setting(STREAM, value.time, '60s', 'Longest time for the handshake.'),

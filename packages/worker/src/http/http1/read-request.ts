@@ -58,8 +58,10 @@ function admitInOrder(exchange: Exchange, site: Site, parser: RequestParser, tex
     request.length = 0;
     exchange.method = '';
     if (first.startsWith('HEAD ') && request.version !== 9) request.method = 'HEAD';
-    if (!fits) return fault(mayBeginRequestLine(request.line) ? HeadFault.StartLineTooLong : HeadFault.StartLine);
-    return outcome === INCOMPLETE ? 0 : fault(outcome);
+    if (fits) return outcome === INCOMPLETE ? 0 : fault(outcome);
+    if (!mayBeginRequestLine(request.line)) return fault(HeadFault.StartLine);
+    request.line = first.slice(0, server.headLimits.line);
+    return fault(HeadFault.StartLineTooLong);
   }
   request.length = first.length;
   const refusal =
