@@ -108,12 +108,12 @@ export const differences = [
   },
   {
     id: 'http2-authority',
-    difference: 'A `Host` that is set goes to an HTTP/2 backend as `:authority`.',
+    difference: 'A `Host` that is set goes to an HTTP/2 backend as `:authority`, and an empty one leaves the default.',
     reason: 'As in nginx 1.31.5. Earlier ones send `host` and no `:authority`, which many gRPC servers refuse.',
     erase(seen) {
-      const named = http2Requests(seen).filter(([{ fields }]) => fields.host && !fields[':authority']);
-      for (const [{ fields }] of named) {
-        fields[':authority'] = fields.host.slice(-1);
+      const named = http2Requests(seen).filter(([{ fields }]) => !fields[':authority']);
+      for (const [{ fields }, ours] of named) {
+        fields[':authority'] = fields.host?.slice(-1) ?? ours.fields[':authority'];
         delete fields.host;
       }
       return named.length > 0;
