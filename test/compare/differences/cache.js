@@ -5,18 +5,26 @@ const valuesOf = ({ fields = [] } = {}, name) =>
   fields.map(splitField).flatMap(([own, value]) => (own.toLowerCase() === name ? [value] : []));
 
 const requestsOf = ({ visit }) => visit.requests ?? [];
+const asksHead = (seen) => requestsOf(seen).some(({ method }) => method === 'HEAD');
 
-/** Whether the two made something else of a request: a hit and a miss, say. */
-function cacheDiffers({ config, nginx, evenkeel }) {
-  const verdicts = ({ log, backends }) =>
-    JSON.stringify([
-      log.map((line) => line.upstream_cache_status),
-      Object.values(backends)
-        .flat()
-        .map(({ line }) => line),
+/** What the cache made of a visit's requests: the statuses, which stored replies it sent, and what it asked for. */
+function verdictsOf({ log, backends, client }) {
+  const statuses = log.map((line) => line.upstream_cache_status);
+  const sent = (client.replies ?? []).map(({ fields = {}, body }, index) =>
+    /HIT|STALE|UPDATING|REVALIDATED/.test(statuses[index]) ? [body, fields.etag, fields['cache-control']] : null,
+  );
+  const asked = Object.values(backends)
+    .flat()
+    .map(({ line, fields = {}, params = {} }) => [
+      line,
+      fields['if-none-match'] ?? params.HTTP_IF_NONE_MATCH,
+      fields['if-modified-since'] ?? params.HTTP_IF_MODIFIED_SINCE,
     ]);
-  return /_cache cache/.test(config) && verdicts(nginx) !== verdicts(evenkeel);
+  return JSON.stringify([statuses, sent, asked]);
 }
+
+const cacheDiffers = ({ config, nginx, evenkeel }) =>
+  /_cache cache/.test(config) && verdictsOf(nginx) !== verdictsOf(evenkeel);
 
 /** For each backend and visit so far, the replies that nginx was given. */
 const tripsOf = ({ earlier, visit, nginx }) =>
@@ -51,19 +59,30 @@ export const differences = [
     difference:
       'Of two ages in a line of `Cache-Control`, the shorter holds. `X-Accel-Expires: @0` is a time in the past, and one that is malformed or ignored overrules nothing.',
     reason: 'Safer. nginx can store a reply that says `private` in these cases.',
-    covers: afterReply((reply) => {
-      const [accel] = valuesOf(reply, 'x-accel-expires');
-      const controls = valuesOf(reply, 'cache-control');
-      if (accel === '@0' || controls.some((line) => /(max-?age=|revalidate=|error=).*\1/i.test(line))) return true;
-      const timed = controls.length > 1 || valuesOf(reply, 'expires').length > 0;
-      return accel !== undefined && timed && controls.some((line) => FORBIDS.test(line));
-    }),
+    covers: (seen) =>
+      afterReply((reply) => {
+        const [accel] = valuesOf(reply, 'x-accel-expires');
+        const controls = valuesOf(reply, 'cache-control');
+        if (accel === '@0' || controls.some((line) => /(max-?age=|revalidate=|error=).*\1/i.test(line))) return true;
+        const obeyed = /^@?\d+$/.test(accel) && !/_ignore_headers[^;]*X-Accel-Expires/.test(seen.config);
+        const timed = controls.length > 1 || valuesOf(reply, 'expires').length > 0;
+        return accel !== undefined && !obeyed && timed && controls.some((line) => FORBIDS.test(line));
+      })(seen),
   },
   {
     id: 'cache-odd-vary',
     difference: 'A reply is not stored if its `Vary` has a `*` among other names, or is no list of names.',
     reason: 'Safer: no later request can be known to match.',
-    covers: afterReply((reply) => valuesOf(reply, 'vary').some((line) => line !== '*' && /[*";]/.test(line))),
+    covers(seen) {
+      const isOdd = (reply) => valuesOf(reply, 'vary').some((line) => line !== '*' && /[*";]/.test(line));
+      // Like any reply that may not be stored, it is passed on without regard to conditions and ranges.
+      const passedOn =
+        /_cache cache/.test(seen.config) &&
+        tripsOf({ ...seen, earlier: [] })
+          .flat()
+          .some(isOdd);
+      return passedOn || afterReply(isOdd)(seen);
+    },
   },
   {
     id: 'cache-changed-vary',
@@ -122,9 +141,14 @@ export const differences = [
     difference:
       'A CGI backend’s reply to HEAD is stored only if the key has `$request_method`. A GET that finds a stored reply to HEAD is cut off.',
     reason: 'Safer. nginx sends that reply, without its body, to clients that ask for the page.',
+    erase: (seen) =>
+      /(?:cgi|uwsgi)_cache cache/.test(seen.config) &&
+      asksHead(seen) &&
+      forgetLogged(seen, /^upstream_(?:response_length|bytes_received)$/),
     covers: (seen) =>
       /(?:cgi|uwsgi)_cache cache|_cache_convert_head off/.test(seen.config) &&
-      seen.earlier.some((each) => requestsOf(each).some(({ method }) => method === 'HEAD')),
+      [...seen.earlier, seen].some(asksHead) &&
+      (cacheDiffers(seen) || seen.errorLog.includes('the cached reply is to a HEAD')),
   },
   {
     id: 'stale-conditions',
