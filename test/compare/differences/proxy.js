@@ -442,7 +442,7 @@ export const differences = [
     reason: 'All workers walk one fixed cycle without a lock, which keeps the proportions exact.',
     covers(seen) {
       const goesInTurn = (block) => !/ip_hash|hash \$(request_)?uri/.test(block);
-      const blocks = (seen.config.match(/upstream [^}]*\}/g) ?? []).filter(goesInTurn);
+      const blocks = (seen.config.replace(/\{\{\w+\}\}/g, '').match(/upstream [^}]*\}/g) ?? []).filter(goesInTurn);
       const failed = soFar(seen).some(({ nginx }) => loggedSome(nginx, 'upstream_status', /, |50[24]/));
       const disturbed = blocks.some((block) => failed || block.includes('sticky'));
       return disturbed && logLines(seen).some(([theirs, ours]) => theirs.upstream_addr !== ours.upstream_addr);
