@@ -19,7 +19,7 @@ import {
   shared,
   startEvenkeel,
 } from './support/index.js';
-import { shows, visit } from './support/tls.js';
+import { ANY_SERVER, shows, visit } from './support/tls.js';
 
 describe('TLS, HTTP/2, realip and stream at their edges', requires('openssl'), () => {
   const the = shared(async (t) => {
@@ -39,7 +39,12 @@ describe('TLS, HTTP/2, realip and stream at their edges', requires('openssl'), (
           listen 127.0.0.1:${port} ssl; server_name a.test b.test;
           ssl_verify_client optional_no_ca; return 200 $ssl_ciphers;
         }
-        server { listen 127.0.0.1:${port}; server_name c.test; return 204; }
+        server {
+          listen 127.0.0.1:${port}; server_name c.test; http2_max_concurrent_streams 2; error_page 400 /own;
+          location / { return 204; }
+          location /own { return 200 "of c.test"; }
+          location /number { proxy_pass http://${backend}; add_header X-Number $connection_requests; }
+        }
         server {
           listen 127.0.0.1:${plain}; set_real_ip_from 127.0.0.0/8; real_ip_header X-Forwarded-For; real_ip_recursive on;
           location /address { return 200 $remote_addr; }
@@ -72,6 +77,19 @@ describe('TLS, HTTP/2, realip and stream at their edges', requires('openssl'), (
     assert.equal((await visit(t, the.proxy, 'a.test', { host: 'A.test:1' })).status, 200);
     assert.equal((await visit(t, the.proxy, 'a.test', { host: 'c.test' })).status, 204);
     assert.equal((await visit(t, the.proxy, 'unknown.test', { host: 'b.test' })).status, 200);
+  });
+
+  it('gives a request that is refused before its Host to the server that SNI named', async (t) => {
+    assert.equal((await visit(t, the.proxy, 'c.test', { path: '/%' })).body, 'of c.test');
+  });
+
+  it('numbers HTTP/2 requests in the order in which they began', async (t) => {
+    const tls = { ...ANY_SERVER, servername: 'c.test', ALPNProtocols: ['h2'] };
+    const client = await connectHttp2(t, the.proxy.port, { tls });
+    const ask = (id) => headers(id, [...requestFields('GET', '/number').slice(0, 3), [':authority', 'c.test']]);
+    client.write(ask(1), ask(3));
+    assert.equal((await client.reply(1)).headers['x-number'], '1');
+    assert.equal((await client.reply(3)).headers['x-number'], '2');
   });
 
   it('names the rarer ciphers in $ssl_ciphers', async (t) => {

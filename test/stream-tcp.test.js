@@ -213,7 +213,7 @@ describe('TCP balancing', () => {
     const client = await from('192.0.2.1');
     assert.equal(await client.readUntil('hi'), `PROXY TCP4 192.0.2.1 127.0.0.1 5 ${proxy.port}\r\nhi`);
     client.close();
-    const expected = [/^200 192.0.2.1 2$/, /^400 127.0.0.1 \d+$/, /^403 192.0.2.9 2$/];
+    const expected = [/^200 192.0.2.1 2$/, /^400 127.0.0.1 \d+$/, /^403 192.0.2.9 0$/];
     for (const [index, line] of (await lines(3)).sort().entries()) assert.match(line, expected[index]);
   });
 });

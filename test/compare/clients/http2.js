@@ -1,6 +1,7 @@
 /**
  * An HTTP/2 client, frame by frame. It sends the requests of traffic.js, one stream after another. With `together`, it
- * opens all streams first and then ends them in order. `window` is the size of each stream's window.
+ * opens all streams first and then ends them in order. `window` is the size of each stream's window, and
+ * `lastWords` are frames that follow the last reply.
  *
  * A request may also have `pseudo` (pairs in place of the usual pseudo-fields), `verbatim` (pairs that follow its fields
  * as they are), `padding`, `priority`, `pieces` (frames for its head), `indexed` and `before` (bytes of other frames).
@@ -105,17 +106,19 @@ class Session {
   }
 
   /** Whatever the server says right after its last reply comes before the answer to this. */
-  async settle() {
-    this.wire.write(h2.PING_FRAME);
+  async settle(frames = '') {
+    this.wire.write(frames + h2.PING_FRAME);
     while (this.goAway === undefined && (await this.#read()) !== h2.PING);
   }
 
   async #read() {
     const head = Buffer.from(await this.wire.read(9), 'latin1');
-    if (head.latin1Slice(0, 5) === 'HTTP/') throw new EndedEarly('not HTTP/2');
+    this.isHttp1 = head.latin1Slice(0, 5) === 'HTTP/';
+    if (this.isHttp1) throw new EndedEarly('not HTTP/2');
     const payload = Buffer.from(await this.wire.read(head.readUIntBE(0, 3)), 'latin1');
     const [type, flags] = head.subarray(3);
-    const stream = this.#streams.get(head.readUInt32BE(5));
+    const id = head.readUInt32BE(5);
+    const stream = this.#streams.get(id) ?? (id > 0 ? { reply: {} } : null);
     if (type === h2.SETTINGS && !(flags & h2.ACK)) this.#onSettings(payload);
     else if (type === h2.WINDOW_UPDATE && stream) stream.window += payload.readUInt32BE(0);
     else if (type === h2.WINDOW_UPDATE) this.#window += payload.readUInt32BE(0);
@@ -174,8 +177,10 @@ export async function visit(plan, run) {
       replies.push(await session.finish(opened[index] ?? session.open(request)));
       await session.settle();
     }
+    if (plan.lastWords && session.goAway === undefined) await session.settle(plan.lastWords);
   } catch (error) {
     if (!(error instanceof EndedEarly)) throw error;
+    if (session.isHttp1) replies.push({ inHttp1: true });
     if (session.settings && replies.length < requests.length && !session.goAway) replies.push({ incomplete: true });
   }
   return { replies, streams: session.settings?.[3], goAway: session.goAway };

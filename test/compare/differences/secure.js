@@ -5,6 +5,8 @@ import { bodyOf } from '../traffic.js';
 const REFUSED_STREAM = 7;
 const PROTOCOL_ERROR = 1;
 
+const NEGOTIATED = ['ssl_curve', 'ssl_cipher', 'ssl_protocol'];
+
 const http2Requests = ({ visit }) => (visit.client === 'http2' ? (visit.requests ?? []) : []);
 const statuses = ({ client }) => (client.replies ?? []).map(({ status }) => status);
 const fieldsOf = ({ verbatim = [], fields = [] }) => [...verbatim.map((pair) => pair.join(':')), ...fields];
@@ -18,14 +20,13 @@ const refusesAlone = (seen, status, test) =>
 export const differences = [
   {
     id: 'whole-datagrams',
-    difference: "A backend's datagram that is longer than `proxy_buffer_size` is passed on whole.",
+    difference: 'A datagram that is longer than `proxy_buffer_size` is passed on whole.',
     reason: 'nginx cuts it off without a word.',
     covers({ nginx, visit }) {
-      const sent = Object.values(visit.replies ?? {}).flatMap((replies) =>
-        replies.flatMap((one) => one.datagrams ?? []),
-      );
-      const limits = nginx.client.received?.join?.().match(/(?<=\()(1024|16384|32768)(?= bytes)/g) ?? [];
-      return limits.some((limit) => sent.some((body) => bodyOf({ body }).length > limit));
+      const replies = Object.values(visit.replies ?? {}).flat();
+      const sent = [visit, ...replies].flatMap(({ datagrams = [] }) => datagrams);
+      const cuts = JSON.stringify(nginx).match(/(?<=\()(1024|16384)(?= bytes)/g) ?? [];
+      return cuts.some((cut) => sent.some((body) => bodyOf({ body }).length > cut));
     },
   },
   {
@@ -71,8 +72,19 @@ export const differences = [
   {
     id: 'openssl-curves',
     difference: 'With `ssl_ecdh_curve auto`, the curve is the one that Node.js prefers.',
-    reason: 'Each version of OpenSSL has its own order.',
+    reason: 'The order depends on the version of OpenSSL, and on its system-wide settings.',
     erase: (seen) => !/^ {2}ssl_ecdh_curve (?!auto)/m.test(seen.config) && forgetLogged(seen, /^ssl_curve$/),
+  },
+  {
+    id: 'named-server-tls',
+    difference: 'All TLS settings of the server that SNI names apply, its curves and commands too.',
+    reason: "Safer. nginx takes some from the default server, and ignores the named server's without a word.",
+    covers: (seen) =>
+      seen.visit.tls?.servername &&
+      /^ {4}server_name /m.test(seen.config) &&
+      /^ {4}ssl_(ecdh_curve|conf_command|protocols|ciphers|dhparam) /m.test(seen.config) &&
+      (seen.nginx.client.handshake !== seen.evenkeel.client.handshake ||
+        logLines(seen).some(([theirs, ours]) => NEGOTIATED.some((name) => theirs[name] !== ours[name]))),
   },
   {
     id: 'unsafe-server-name',
@@ -103,7 +115,8 @@ export const differences = [
     difference: 'An HTTP/2 request may have trailers. They are checked, and not passed on.',
     reason: 'RFC 9113 allows them. nginx ends the connection.',
     covers: (seen) =>
-      seen.nginx.client.goAway === PROTOCOL_ERROR && http2Requests(seen).some(({ trailers }) => trailers?.length > 0),
+      (seen.nginx.client.goAway === PROTOCOL_ERROR || !statuses(seen.nginx).at(-1)) &&
+      http2Requests(seen).some(({ trailers }) => trailers?.length > 0),
   },
   {
     id: 'http2-after-goaway',
@@ -120,6 +133,40 @@ export const differences = [
     covers: ({ nginx, evenkeel, visit }) =>
       visit.together &&
       evenkeel.client.replies?.some(({ reset }, at) => reset === REFUSED_STREAM && nginx.client.replies?.[at]?.status),
+  },
+  {
+    id: 'http2-connection-faults',
+    difference: 'A frame for a stream that was never opened ends the connection. The code of GOAWAY can differ.',
+    reason: 'RFC 9113 asks for the first, and lets a frame with several faults get the code of any.',
+    erase({ nginx, evenkeel, visit: { lastWords } }) {
+      if (!lastWords || !evenkeel.client.replies) return false;
+      const isIdle = lastWords.charCodeAt(8) > 1;
+      const isEmptyHead = isIdle && lastWords.length === 9;
+      if (!(evenkeel.client.goAway && (nginx.client.goAway || isIdle)) && !isEmptyHead) return false;
+      // nginx logs a request whose head it could not decode.
+      for (const { client, log } of [nginx, evenkeel]) {
+        delete client.goAway;
+        if (isIdle) log.splice(log.length - (log.length > client.replies?.length ? 1 : 0));
+      }
+      return true;
+    },
+  },
+  {
+    id: 'http2-trimmed-values',
+    difference: "In HTTP/2, a reply's field values are sent without spaces at their ends.",
+    reason: 'RFC 9113 forbids them, and some clients refuse such a reply.',
+    erase(seen) {
+      const lists = clientReplies(seen).flatMap(([{ fields, trailers }]) => Object.values({ ...fields, ...trailers }));
+      const padded = seen.visit.client === 'http2' ? lists.filter((list) => list.some((one) => /^ | $/.test(one))) : [];
+      for (const list of padded) list.splice(0, list.length, ...list.map((one) => one.trim()));
+      return padded.length > 0;
+    },
+  },
+  {
+    id: 'no-tickets-with-verification',
+    difference: 'A server that verifies clients issues no session tickets, so its sessions have a `$ssl_session_id`.',
+    reason: "Safer. Node.js would issue the ticket before the depth of the client's chain is checked.",
+    erase: (seen) => /ssl_verify_client o[np]/.test(seen.config) && forgetLogged(seen, /^ssl_session_id$/),
   },
   {
     id: 'http2-bytes-sent',
@@ -140,11 +187,11 @@ export const differences = [
   },
   {
     id: 'http2-malformed-fields',
-    difference: 'In HTTP/2, `proxy-connection` gets 400, and so does a value that starts or ends with a space or tab.',
-    reason: 'Safer. RFC 9113 calls both malformed, and an HTTP/1 backend would read another value.',
+    difference: 'In HTTP/2, `proxy-connection`, a name beyond ASCII and a value with an outer space or tab get 400.',
+    reason: 'Safer. RFC 9113 calls them malformed, and an HTTP/1 backend might read something else.',
     covers: (seen) =>
       refusesAlone(seen, 400, ({ verbatim = [] }) =>
-        verbatim.some(([name, value]) => name === 'proxy-connection' || /^[ \t]|[ \t]$/.test(value)),
+        verbatim.some(([name, value]) => /^proxy-connection$|[\x80-\xff]/.test(name) || /^[ \t]|[ \t]$/.test(value)),
       ),
   },
   {
@@ -154,9 +201,9 @@ export const differences = [
     reason: 'nginx ends the connection, and with it the other requests.',
     covers: ({ nginx, evenkeel, errorLog }) =>
       statuses(evenkeel).some((status) => status === 400 || status === 414) &&
-      nginx.client.goAway !== evenkeel.client.goAway &&
+      (nginx.client.goAway !== evenkeel.client.goAway || `${statuses(nginx)}` !== `${statuses(evenkeel)}`) &&
       ((nginx.client.goAway !== PROTOCOL_ERROR && /too (large request header|long URI)/.test(errorLog)) ||
-        (nginx.client.goAway === PROTOCOL_ERROR && /invalid (header name|host|header ":)/.test(errorLog))),
+        (nginx.client.goAway !== 0 && /invalid (header name|host|header ":)/.test(errorLog))),
   },
   {
     id: 'http2-refused-fields',
@@ -164,8 +211,7 @@ export const differences = [
       'The variables of a refused HTTP/2 request show only valid parts of its head, and no connection fields.',
     reason: 'Safer, since `error_page` can pass such a request on. nginx shows whatever it had read.',
     erase(seen) {
-      const isOdd = ({ pseudo, verbatim } = {}) => pseudo || verbatim;
-      const refused = clientReplies(seen).some(([{ status }], at) => status === 400 && isOdd(http2Requests(seen)[at]));
+      const refused = seen.visit.client === 'http2' && seen.nginx.log.some(({ status }) => status === '400');
       const ofTheHead = /^(http_|cookie_|arg_|content_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
       return refused && forgetLogged(seen, ofTheHead);
     },

@@ -55,6 +55,30 @@ const OTHER_FRAMES = [
   h2.frame(h2.SETTINGS, 0, 0, h2.setting(5, 100_000) + h2.setting(2, 0)),
 ];
 
+/** Frames that are wrong or pointless once stream 1 has ended. Stream 201 was never opened. */
+const LAST_WORDS = [
+  ...[0, 1, 2, 201].flatMap((id) => [h2.data(id, 'x'), h2.reset(id), h2.widen(id, 0), h2.widen(id, 1)]),
+  ...[0, 1, 202].map((id) => h2.get(id, '/')),
+  ...[h2.PING, h2.SETTINGS, h2.GOAWAY, h2.PRIORITY, h2.RST_STREAM, h2.WINDOW_UPDATE].flatMap((type) =>
+    [0, 1].map((id) => h2.frame(type, 0, id, 'odd')),
+  ),
+  ...[h2.setting(2, 2), h2.setting(4, 2 ** 31), h2.setting(5, 1), h2.setting(5, 2 ** 24)].map((setting) =>
+    h2.frame(h2.SETTINGS, 0, 0, setting),
+  ),
+  ...['\x80', '\xff\x7f', '\x3f\xff\xff\x7f', '\x00\x05ab', '\x00\x81\x00\x00', ''].map((block) =>
+    h2.frame(h2.HEADERS, h2.END_HEADERS | h2.END_STREAM, 201, block),
+  ),
+  h2.widen(0, h2.MAX_WINDOW),
+  h2.frame(h2.PING, 0, 1, 'pingping'),
+  h2.frame(h2.PING, h2.ACK, 0, 'pingping'),
+  h2.frame(h2.SETTINGS, h2.ACK, 0, h2.setting(1, 0)),
+  h2.frame(h2.PRIORITY, 0, 201, `${h2.word(201)}\x01`),
+  h2.frame(h2.PUSH_PROMISE, h2.END_HEADERS, 1, h2.word(2)),
+  h2.frame(h2.CONTINUATION, h2.END_HEADERS, 1),
+  h2.frame(h2.HEADERS, h2.END_STREAM, 201, '\x82'),
+  h2.frame(h2.DATA, h2.PADDED, 1, '\x09x'),
+];
+
 function oddPseudo(random, request) {
   const usual = pseudoFields(request, 'http');
   const name = random.pick(Object.keys(ODD_PSEUDO));
@@ -86,6 +110,7 @@ export function add(draft) {
   draft.hooks.visit.push((visit) => {
     if (visit.client || random.chance(0.15)) return;
     visit.client = 'http2';
+    if (random.chance(odd)) visit.lastWords = random.pick(LAST_WORDS);
     if (random.chance(0.1)) visit.window = random.oneOf(1000, 20_000);
   });
   draft.hooks.request.push((request, { client }) => client === 'http2' && shape(random, request, odd));

@@ -20,7 +20,7 @@ function addUpstream(draft, addresses) {
     const parameters = [
       random.maybe(0.3, `weight=${random.integer(1, 4)}`),
       random.maybe(0.5, `max_fails=${random.integer(0, 3)}`),
-      random.maybe(0.1, 'max_conns=5'),
+      random.maybe(0.1, `max_conns=${random.oneOf(1, 5)}`),
       random.maybe(index > 0 && !method.includes('hash') ? 0.3 : 0, 'backup'),
       random.maybe(0.1, 'down'),
     ];
@@ -81,7 +81,7 @@ export function drawTcpVisit(random, listener, backends) {
   const reply = { body: ending === 'reset' ? '' : body(), ending };
   if (!halfCloses && ending !== 'reset' && random.chance(0.3)) reply.greeting = 'welcome\n';
   if (ending === 'wait') reply.farewell = random.maybe(0.5, 'bye\n');
-  const replies = Object.fromEntries(backends.map((name) => [name, [reply]]));
+  const replies = Object.fromEntries(backends.map((name) => [name, [reply, reply]]));
   const farewell = random.maybe(ending === 'wait' ? 0.5 : 0, 'bye\n');
   return { client: 'tcp', listener, body: body(), halfCloses, farewell, replies };
 }
@@ -97,6 +97,7 @@ function addTcp(draft, server, listener) {
   return () => {
     const visit = drawTcpVisit(random, listener, ['bytes1', 'bytes2']);
     if (returns) visit.body = 'hello\n';
+    else if (visit.replies.bytes1[0].ending === 'wait') visit.twice = random.chance(0.4);
     return proxied ? { ...visit, preamble: drawProxyHeader(random) } : visit;
   };
 }

@@ -29,6 +29,8 @@ export interface Source {
 
 /** Where an exchange comes from: an HTTP/1 connection, an HTTP/2 stream, or the parent of a subrequest. */
 export interface Front extends Sink {
+  /** Which of its connection's requests this is, where later ones can begin before it ends. */
+  readonly ordinal?: number;
   /** Pushes the request's body into `sink`, never during this call. A fault goes to `exchange.fail`. */
   readBody(sink: Sink): void;
   /** After that sink returned false. */

@@ -90,7 +90,7 @@ export const requestVariables: VariableTable<Exchange> = {
     args: (x) => x.args || undefined,
     body_bytes_sent: (x) => String(Math.max(0, x.front.bytesSent - x.headBytes)),
     bytes_sent: (x) => String(x.front.bytesSent),
-    connection_requests: (x) => String(x.client.requests),
+    connection_requests: (x) => String(x.main.front.ordinal ?? x.client.requests),
     connection_time: (x) => secondsText(clock.now - x.client.acceptedAt),
     content_length: contentLength,
     content_type: (x) => x.request.fields.join(CONTENT_TYPE, ', '),

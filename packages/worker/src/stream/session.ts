@@ -55,11 +55,13 @@ export class Session implements VariableHolder, Connected, Connection, LinkOwner
     return this.client.link.bytesWritten;
   }
 
-  /** Neither a PROXY header nor TLS counts. The datagram that began a session does, even if nothing has read it. */
+  /** What was passed on, without a PROXY header or TLS. The datagram that began a session counts in any case. */
   get bytesReceived(): number {
     const { link, tls, proxyHeader } = this.client;
     if (this.udp) return link.bytesRead || (link as UdpClientLink).firstBytes;
-    return proxyHeader === null || tls !== null ? link.bytesRead : link.bytesRead - proxyHeader.length;
+    if (this.attempts.length === 0) return 0;
+    const header = proxyHeader === null || tls !== null ? 0 : proxyHeader.length;
+    return link.bytesRead - header - (this.early?.length ?? 0);
   }
 
   run(steps: readonly Step[]): void {

@@ -15,9 +15,11 @@ import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, type Deferred, defer } from '../../io/turn.ts';
 import type { Connection } from '../../thread/connections.ts';
 import { thread } from '../../thread/thread.ts';
+import { firstServerOf } from '../first-server.ts';
 import type { Site } from '../http-runtime.ts';
 import { currentSiteFor } from '../rebind.ts';
 import type { Request } from '../request.ts';
+import type { VirtualServer } from '../virtual-server.ts';
 import { Http1Front } from './front.ts';
 import { inspect, requestOf } from './read-request.ts';
 
@@ -46,6 +48,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
   draining = false;
   resetOnClose = false;
   private readonly link: Link;
+  private server: VirtualServer;
   private state = State.Fresh;
   private front: Http1Front | null = null;
   private pending: Buffer | null = null;
@@ -66,6 +69,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     private site: Site,
   ) {
     this.link = client.link;
+    this.server = firstServerOf(client, site);
   }
 
   /** `early` is what was read before the connection was known to be HTTP/1. */
@@ -74,7 +78,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     this.site.http.runtime.retain();
     thread.connections.add(this);
     thread.tally.add(Column.Idle, 1);
-    this.readTimer.start(this.site.names.defaultServer.headerTimeout);
+    this.readTimer.start(this.server.headerTimeout);
     this.link.resume();
     if (thread.stopping) this.drain();
     if (early !== null) this.onData(early, 0, early.length);
@@ -185,6 +189,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     site.http.runtime.retain();
     this.site.http.runtime.release();
     this.site = site;
+    this.server = firstServerOf(this.client, site);
   }
 
   drain(patient = false): void {
@@ -241,7 +246,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     if (length === INCOMPLETE) {
       if (this.state !== State.Head) {
         this.setState(State.Head);
-        this.readTimer.start(this.site.names.defaultServer.headerTimeout);
+        this.readTimer.start(this.server.headerTimeout);
       }
       return INCOMPLETE;
     }
@@ -277,7 +282,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     request.pipelined = this.pipelined;
     this.setState(State.Busy);
     this.readTimer.stop();
-    this.front = new Http1Front(this, request, this.site.names.defaultServer);
+    this.front = new Http1Front(this, request, this.server);
     return this.front;
   }
 

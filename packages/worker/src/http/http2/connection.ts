@@ -8,7 +8,6 @@
  */
 
 import { http } from '@evenkeel/core/config/directives/http';
-import { hostOf } from '@evenkeel/core/http1/uri';
 import { FrameReader } from '@evenkeel/core/http2/frame-reader';
 import { ConnectionFault, ErrorCode } from '@evenkeel/core/http2/frames';
 import { Column } from '@evenkeel/core/zone/layout';
@@ -19,6 +18,7 @@ import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, type Deferred, defer } from '../../io/turn.ts';
 import type { Connection } from '../../thread/connections.ts';
 import { thread } from '../../thread/thread.ts';
+import { firstServerOf } from '../first-server.ts';
 import type { Site } from '../http-runtime.ts';
 import { currentSiteFor } from '../rebind.ts';
 import type { VirtualServer } from '../virtual-server.ts';
@@ -36,12 +36,6 @@ enum State {
 const GRACE_MS = 1000;
 /** A head somewhat over its limit gets a status. A block of more than this many times the limit ends the connection. */
 const BLOCK_SLACK = 2;
-
-/** As in nginx, the server that SNI names sets a connection's limits and timeouts. */
-function serverOf({ tls }: Client, { names }: Site): VirtualServer {
-  const host = tls === null ? null : hostOf(tls.hello.serverName);
-  return host === null ? names.defaultServer : names.find(host, null);
-}
 
 export class Http2Connection implements LinkOwner, TimerOwner, Connection, StreamsOwner, Deferred {
   server: VirtualServer;
@@ -65,7 +59,7 @@ export class Http2Connection implements LinkOwner, TimerOwner, Connection, Strea
     private readonly client: Client,
     public site: Site,
   ) {
-    this.server = serverOf(client, site);
+    this.server = firstServerOf(client, site);
     this.link = client.link;
     this.outbox = new Outbox(client.link);
     this.streams = new Streams(this, client, this.outbox);
@@ -175,7 +169,7 @@ export class Http2Connection implements LinkOwner, TimerOwner, Connection, Strea
     site.http.runtime.retain();
     this.site.http.runtime.release();
     this.site = site;
-    this.server = serverOf(this.client, site);
+    this.server = firstServerOf(this.client, site);
     if (!offersHttp2(site, this.server)) this.drain();
   }
 

@@ -39,6 +39,7 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
   readonly exchange: Exchange;
   /** Null if the head ended the stream. */
   readonly body: IncomingBody | null;
+  readonly ordinal: number;
   bytesSent = 0;
   private state = State.Open;
   private endSent = false;
@@ -56,6 +57,7 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
     super();
     this.body = request.bodyArrived ? null : new IncomingBody(this, request.bodyLength);
     this.exchange = new Exchange(this, streams.client, request, server, null);
+    this.ordinal = streams.client.requests;
   }
 
   /** The client has its whole reply, a head alone, while the producer is still at work. */

@@ -83,7 +83,6 @@ export class IncomingBody implements TimerOwner, Deferred {
   }
 
   onData(bytes: Buffer, start: number, end: number): void {
-    this.front.exchange.request.length += end - start;
     if (this.held !== null) this.held.append(bytes, start, end);
     else if (this.discarding || (this.wanted && (this.sink?.takesAll || end - start > SMALL_PIECE_BYTES))) {
       this.pass(bytes, start, end);
@@ -122,6 +121,7 @@ export class IncomingBody implements TimerOwner, Deferred {
   private pass(bytes: Buffer, start: number, end: number): void {
     const { sink, front } = this;
     this.used += end - start;
+    if (sink !== null) front.exchange.request.length += end - start;
     try {
       if (sink !== null && isBodyTooLarge(front.exchange, this.announced)) this.fail(413);
       else if (sink !== null) this.wanted = sink.write(bytes, start, end);
