@@ -34,7 +34,14 @@ export function grpcContent(location: Location): Step {
       const fields = fieldsOf(exchange, request.fields);
       if (!setsTe && ASKS_FOR_TRAILERS.test(request.fields.join(TE) ?? '')) fields.add(TE, 'trailers');
       const line = { method, target: targetOf(exchange), host: passHostOf(route) };
-      return new Http2Request(dial, { protocol: 'grpc', ...line, fields, body: body?.length ?? request.bodyLength });
+      const isArriving = body === null && exchange.hasBody;
+      return new Http2Request(dial, {
+        protocol: 'grpc',
+        ...line,
+        fields,
+        body: body?.length ?? request.bodyLength,
+        isArriving,
+      });
     },
   });
 }

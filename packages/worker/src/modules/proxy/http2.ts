@@ -23,6 +23,7 @@ export function compileHttp2Outbound({ scope, variables }: Location): Http2Outbo
     const passed = passesFields ? exchange.request.fields : null;
     const fields = fieldsOf(exchange, fetch === null ? passed : fetch.fieldsToPass(passed));
     const body = ownBody ?? (passesBody ? (exchange.body?.length ?? exchange.request.bodyLength) : Framing.Unstated);
-    return new Http2Request(dial, { protocol: 'http', ...line, fields, body });
+    const isArriving = passesBody && exchange.body === null && exchange.hasBody;
+    return new Http2Request(dial, { protocol: 'http', ...line, fields, body, isArriving });
   };
 }

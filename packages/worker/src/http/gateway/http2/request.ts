@@ -1,7 +1,6 @@
 /** A request to a backend in HTTP/2, for `grpc_pass` and for `proxy_http_version 2`. */
 import type { Peer } from '@evenkeel/core/balance/peer';
 import { FieldSet, Fields, fieldValue } from '@evenkeel/core/http1/fields';
-import { Framing } from '@evenkeel/core/http1/framing';
 import { CONTENT_LENGTH, HOST } from '@evenkeel/core/http1/names';
 import type { HpackEncoder } from '@evenkeel/core/http2/hpack-encoder';
 import type { Template } from '@evenkeel/core/variables/template';
@@ -54,6 +53,8 @@ export interface Http2Message {
   fields: Fields;
   /** A byte string to send, or the client's body by its length, `Framing.Chunked` or `Framing.Unstated`. */
   body: string | number;
+  /** The client has yet to end that body. Even one of no bytes is not whole until then. */
+  isArriving: boolean;
 }
 
 export class Http2Request implements Outbound, CallRequest {
@@ -67,14 +68,14 @@ export class Http2Request implements Outbound, CallRequest {
 
   constructor(
     readonly dial: Dial,
-    { protocol, method, target, host, fields, body }: Http2Message,
+    { protocol, method, target, host, fields, body, isArriving }: Http2Message,
   ) {
     const isOwn = typeof body === 'string';
     const length = isOwn ? body.length : body;
     this.scheme = dial.tls === null ? `${protocol}://` : `${protocol}s://`;
     this.method = method;
     this.target = target;
-    this.sendsBody = !isOwn && (length > 0 || length === Framing.Chunked);
+    this.sendsBody = !isOwn && (length > 0 || isArriving);
     this.ownBody = isOwn && length > 0 ? Buffer.from(body, 'latin1') : null;
     this.authority = fields.get(HOST) ?? fieldValue(host);
     this.fields = fields;
