@@ -84,6 +84,11 @@ describe('the corners of what goes to a backend and comes back', () => {
     assert.equal((await logged('/denied')).proxyHost, '-');
   });
 
+  it('keeps $proxy_host after a redirect that leads nowhere', async (t) => {
+    await answer(t, '/nowhere', `${OK}X-Accel-Redirect: @none\r\n${EMPTY}`);
+    assert.equal((await logged('/nowhere')).proxyHost, String(the.backend));
+  });
+
   it('takes a stray word, a second status line and any version in a head', async (t) => {
     const got = await answer(t, '/', `HTTP/2.0 201 Made\r\nHTTP/1.1 200 OK\r\nStray\r\nX-One: 1\r\n${EMPTY}`);
     assert.match(got, /^HTTP\/1\.1 201 Made\r\n.*\r\nStray: \r\nX-One: 1\r\n\r\n$/s);

@@ -425,14 +425,21 @@ export const differences = [
       ) && forgetLogged(seen, /^upstream_bytes_sent$/),
   },
   {
-    id: 'empty-host',
-    difference: 'Where `proxy_set_header Host` comes out empty, an HTTP/1.1 request has `$proxy_host`.',
+    id: 'one-host',
+    difference:
+      'Where `proxy_set_header Host` comes out empty, an HTTP/1.1 request has `$proxy_host`. Of several such lines, the last holds.',
     reason: 'As in nginx from 1.31.4 on.',
     erase: (seen) =>
       changeEach(backendRequests(seen), (theirs, ours) => {
-        if (!theirs.line?.endsWith('HTTP/1.1') || theirs.fields.host || !ours.fields?.host) return false;
+        const lacks = theirs.line?.endsWith('HTTP/1.1') && !theirs.fields.host && ours.fields?.host;
+        const isSetTwice = /^( *)proxy_set_header Host .*\n(\1.*\n)*\1proxy_set_header Host /m.test(seen.config);
+        if (
+          !lacks &&
+          !(isSetTwice && theirs.fields && ours.fields && `${theirs.fields.host}` !== `${ours.fields.host}`)
+        )
+          return false;
         forgetLogged(seen, /^upstream_bytes_sent$/);
-        return delete ours.fields.host;
+        return delete theirs.fields.host && delete ours.fields.host;
       }),
   },
   {

@@ -6,7 +6,6 @@ import { limitKeepAlive } from './keepalive.ts';
 /** False once the request has gone round too often. */
 export function countUriChange(exchange: Exchange, target: string, doing = 'internally redirecting to'): boolean {
   exchange.internal = true;
-  exchange.passedIn = null;
   if (exchange.location !== exchange.server.location) limitKeepAlive(exchange);
   if (exchange.uriChangesLeft-- > 0) return true;
   exchange.log('error', `rewrite or internal redirection cycle while ${doing} "${target}"`);
@@ -16,6 +15,7 @@ export function countUriChange(exchange: Exchange, target: string, doing = 'inte
 /** Starts again at the server's rewrites with another URI. */
 export function redirectTo(exchange: Exchange, uri: string, args: string): number {
   if (!countUriChange(exchange, uri)) return 500;
+  exchange.passedIn = null;
   exchange.uri = uri;
   exchange.args = args;
   exchange.uriChanged = true;
@@ -35,7 +35,10 @@ export function redirectToTarget(exchange: Exchange, target: string): number {
   }
   if (!countUriChange(exchange, target, 'redirect to named location')) return 500;
   const named = exchange.server.named.get(target);
-  if (named && exchange.uri !== '') return exchange.enter(named);
+  if (named && exchange.uri !== '') {
+    exchange.passedIn = null;
+    return exchange.enter(named);
+  }
   exchange.log(
     'error',
     named ? `empty URI in redirect to named location "${target}"` : `could not find named location "${target}"`,
