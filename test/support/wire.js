@@ -52,8 +52,10 @@ export class Wire {
     this.socket.destroy();
   }
 
+  /** Node.js cannot reset under TLS, so such a connection is only cut. */
   reset() {
-    this.socket.resetAndDestroy();
+    if (this.socket.encrypted) this.socket.destroy();
+    else this.socket.resetAndDestroy();
   }
 
   /** Takes everything up to the end of `marker`, a string or a regular expression. */

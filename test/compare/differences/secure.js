@@ -186,6 +186,18 @@ export const differences = [
       /\$\{?(binary_)?remote_(addr|port)/.test(seen.config.replace(/log_format compared.*/g, '')),
   },
   {
+    id: 'current-byte-counts',
+    difference:
+      'In `stream`, the log has the final `$bytes_sent` and `$bytes_received`, even if they were read before.',
+    reason: 'nginx logs what the first reading gave, which is 0.',
+    erase: (seen) =>
+      /\$\{?bytes_(sent|received)/.test(
+        seen.config.slice(seen.config.indexOf('stream {\n  log')).replace(/log_format.*/, ''),
+      ) &&
+      seen.visit.listener !== undefined &&
+      forgetLogged(seen, /^bytes_(sent|received)$/),
+  },
+  {
     id: 'http2-malformed-fields',
     difference: 'In HTTP/2, `proxy-connection`, a name beyond ASCII and a value with an outer space or tab get 400.',
     reason: 'Safer. RFC 9113 calls them malformed, and an HTTP/1 backend might read something else.',
@@ -211,7 +223,7 @@ export const differences = [
       'The variables of a refused HTTP/2 request show only valid parts of its head, and no connection fields.',
     reason: 'Safer, since `error_page` can pass such a request on. nginx shows whatever it had read.',
     erase(seen) {
-      const refused = seen.visit.client === 'http2' && seen.nginx.log.some(({ status }) => status === '400');
+      const refused = seen.visit.client === 'http2' && seen.nginx.log.some(({ status }) => /^4(00|21)$/.test(status));
       const ofTheHead = /^(http_|cookie_|arg_|content_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
       return refused && forgetLogged(seen, ofTheHead);
     },
