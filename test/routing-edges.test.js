@@ -40,7 +40,7 @@ describe('routing, at its edges', () => {
       location /referer { valid_referers server_names; return 200 "[$invalid_referer]"; }
       location /teapot { return 418; }
       location /asks { auth_request /silent; empty_gif; }
-      location /silent { return 444; }
+      location /silent { if ($request_uri ~ 408) { return 408; } if ($request_uri ~ 499) { return 499; } return 444; }
       location /denied { deny all; add_header X-Host [$proxy_host] always; proxy_pass http://${backend}; }
       location /early { set $early $invalid_referer; rewrite ^ /referer last; }
       location /first { proxy_pass http://${backend}; proxy_intercept_errors on; error_page 404 = /second; }
@@ -128,8 +128,11 @@ describe('routing, at its edges', () => {
     assert.match(await wire.readToEnd(), /^HTTP\/1.1 418 \r\n.*\r\n\r\n$/s);
   });
 
-  it('closes the connection when auth_request meets 444', async (t) => {
-    assert.equal(await (await the.proxy.connect(t)).write('GET /asks HTTP/1.0\r\n\r\n').readToEnd(), '');
+  it('closes the connection when auth_request meets 408, 444 or 499', async (t) => {
+    for (const status of [408, 444, 499]) {
+      const wire = (await the.proxy.connect(t)).write(`GET /asks?${status} HTTP/1.0\r\n\r\n`);
+      assert.equal(await wire.readToEnd(), '');
+    }
   });
 
   it('has no $proxy_host before proxy_pass has run', async () => {

@@ -145,6 +145,13 @@ export const differences = [
     },
   },
   {
+    id: 'post-action-outlasts',
+    difference: 'The `auth_request` of a `post_action` goes on when the client closes its connection.',
+    reason: 'In nginx the action is lost or not, depending on how soon the client closes.',
+    covers: ({ config, nginxLog }) =>
+      /post_action/.test(config) && /auth_request \//.test(config) && nginxLog.includes('client prematurely closed'),
+  },
+  {
     id: 'body-after-redirect',
     difference: 'When `error_page` catches the redirect of a `return`, the request still has its body.',
     reason: 'nginx has thrown the body away, and passes the request on as if it had been empty.',

@@ -7,9 +7,12 @@ import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
 import { startSubrequest } from '../../http/subrequest.ts';
 
+/** A `return` of one of these closes the connection, in a subrequest too. */
+const SILENT = [408, OwnStatus.CloseSilently, OwnStatus.ClientClosed];
+
 function verdictOf({ status, reply, forward }: Exchange, exchange: Exchange): number {
   if (status >= 200 && status < 300) return GRANTED;
-  if (status === 403 || status === OwnStatus.CloseSilently) return status;
+  if (status === 403) return 403;
   if (status !== 401) {
     exchange.log('error', `auth request unexpected status: ${status}`);
     return 500;
@@ -29,6 +32,7 @@ export function subrequestCheck({ scope, variables }: Location, settle: Settle):
     let wanted = true;
     const onDone = (answered: Exchange): void => {
       if (!wanted) return;
+      if (!answered.headSent && SILENT.includes(answered.status)) return exchange.abort(answered.status);
       for (const { set, evaluate } of assignments) set(exchange, evaluate(answered));
       settle(exchange, verdictOf(answered, exchange));
     };
