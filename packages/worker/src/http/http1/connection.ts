@@ -211,10 +211,14 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     try {
       this.front?.exchange.finish();
     } finally {
-      this.link.close(this.resetOnClose);
+      this.closeLink();
       thread.connections.remove(this);
       this.site.http.runtime.release();
     }
+  }
+
+  closeLink(): void {
+    this.link.close(this.resetOnClose || this.front?.needsReset() === true);
   }
 
   private consume(bytes: Buffer, start: number, end: number): void {

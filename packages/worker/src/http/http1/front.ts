@@ -157,15 +157,20 @@ export class Http1Front implements Front, BodyReceiver {
     if (this.link.backlog < this.backlogAtLastProgress) return void this.waitIfCongested();
     this.exchange.log('info', 'client timed out while receiving the reply');
     this.connection.resetOnClose ||= this.exchange.location.scope.get(http.reset_timedout_connection);
-    this.link.close(this.connection.resetOnClose);
+    this.connection.closeLink();
     this.exchange.abort(OwnStatus.ClientClosed);
+  }
+
+  /** Where closing is what ends the body, only a reset tells the client that it is cut short. */
+  needsReset(): boolean {
+    const { exchange, link } = this;
+    if (!exchange.headSent || exchange.headOnly || this.chunked || exchange.replyLength >= 0) return false;
+    link.flush();
+    return !this.ended || link.congested;
   }
 
   abort(): void {
     const { exchange } = this;
-    // Where closing is what ends the body, only a reset tells the client that it is cut short.
-    const looksComplete = exchange.headSent && !exchange.headOnly && !this.chunked && exchange.replyLength < 0;
-    this.connection.resetOnClose ||= looksComplete && !this.ended;
     if (exchange.status === OwnStatus.CloseSilently) {
       this.connection.resetOnClose ||= exchange.location.scope.get(http.reset_timedout_connection);
     }
