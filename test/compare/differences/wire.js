@@ -115,6 +115,37 @@ export const differences = [
       backendRequests(seen).some(([theirs, ours]) => theirs.body === '' && ours.body),
   },
   {
+    id: 'one-param-a-name',
+    difference:
+      'Fields whose names differ only in `_`, `-` or other punctuation reach FastCGI, SCGI and uwsgi as one list.',
+    reason:
+      'Safer: nginx sends the parameter twice, and a program that takes the last lets a client replace the first.',
+    covers: (seen) =>
+      anyField(seen, /^[^:]*[^a-z\d:-]/i) &&
+      backendRequests(seen).some(([theirs, ours]) =>
+        Object.entries(theirs.params ?? {}).some(
+          ([name, values]) => values.length > 1 && ours.params?.[name]?.length === 1,
+        ),
+      ),
+  },
+  {
+    id: 'one-line-a-request',
+    difference: 'Even with `escape=none`, a line break in a value is escaped in the access log.',
+    reason: 'Safer: a client cannot forge a line.',
+    // The further logs of a case have their whole line in the first column.
+    erase: (seen) =>
+      seen.config.includes('escape=none') && forgetWhere(seen, 'status', (_, ours) => /\\x0[AD]/.test(ours)),
+  },
+  {
+    id: 'line-in-pieces',
+    difference: 'Of a bad request line that arrives in pieces, `$request` may have more than in nginx.',
+    reason: 'Both log what has come when they find the fault, so it depends on timing.',
+    erase: (seen) =>
+      requestsOf(seen).some(({ pauses }) => pauses) &&
+      seen.nginx.client.replies?.at(-1)?.status >= 400 &&
+      forgetWhere(seen, 'request', (theirs, ours) => ours?.startsWith(theirs)),
+  },
+  {
     id: 'empty-path',
     difference: 'For a target such as `http://host?a`, `$request_uri` is `/?a`.',
     reason: 'Safer: nginx’s `?a` makes a malformed request line, or joins the host, wherever it is passed on.',

@@ -13,7 +13,7 @@ const UNSAFE_IN_REFRESH = /[^!-~]|["'<>\\^`{|}]/g;
 
 /** Browsers name each other, so the order of these tests matters. */
 function browserOf({ request }: Exchange): Browser {
-  const agent = request.fields.get(USER_AGENT) ?? '';
+  const agent = request.fields.join(USER_AGENT) ?? '';
   if (agent.includes('Opera')) return 'other';
   const version = /MSIE (.{3,})/.exec(agent)?.[1];
   if (version !== undefined) return /^(?:[45]\.|6\.(?!.*SV1))/.test(version) ? 'msie6' : 'msie';
