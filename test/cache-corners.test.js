@@ -41,7 +41,7 @@ describe('corners of the cache and the filters', () => {
           location /zip { ${pass} gzip on; gunzip on; gzip_disable msie6; }
           location /events { ${pass} proxy_buffering off; limit_rate 1; }
           location /silent { return 499; }
-          location /sub { ${pass} sub_filter body text; }
+          location /sub { ${pass} sub_filter body $sent_http_content_type; charset utf-8; }
           location /file { add_header X-Added 1; ${SHOW_STATUS} }
         }
       }`,
@@ -162,6 +162,10 @@ describe('corners of the cache and the filters', () => {
   it('closes without a reply for a 499', async (t) => {
     const wire = await connect(t, the.proxy.port);
     assert.equal(await wire.write('GET /silent HTTP/1.0\r\n\r\n').readToEnd(), '');
+  });
+
+  it('works out a replacement when it is first needed, after the head is complete', async () => {
+    assert.match((await ask('/sub', { 'Content-Type': 'text/html' })).body, /^a text\/html; charset=utf-8 that/);
   });
 
   it('passes Accept-Ranges on through sub_filter', async () => {

@@ -18,10 +18,10 @@ export function repeatTargets(draft) {
  * request to the inner one, on the same server. Both get `statements`.
  */
 export function addOverlap(draft, stem, ...statements) {
-  // No backend sees the outer request, so nothing could tell that its size differs by this field alone.
-  const closes = 'proxy_set_header Connection close';
+  // No backend sees the outer trip, so nothing could tell that its sizes differ only by Connection, or by chunks.
+  const plain = ['proxy_set_header Connection close', 'proxy_http_version 1.0'];
   const body = (target) => [`proxy_pass http://${target}`, ...statements];
-  draft.server.add({ head: `location /${stem}/`, body: [...body(`{{web1}}/${stem}-inner/`), closes] });
+  draft.server.add({ head: `location /${stem}/`, body: [...body(`{{web1}}/${stem}-inner/`), ...plain] });
   draft.server.add({ head: `location /${stem}-inner/`, body: body('{{c}}') });
   draft.paths.push(`/${stem}/`, `/${stem}/`, `/${stem}-inner/`);
 }

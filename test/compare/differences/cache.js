@@ -35,6 +35,14 @@ const tripsOf = ({ earlier, visit, nginx }) =>
 /** What the cache holds shows only in later visits, so the cause is looked for in all replies so far. */
 const afterReply = (test) => (seen) => cacheDiffers(seen) && tripsOf(seen).flat().some(test);
 
+/** A reply that may not be stored also differs at once: it is passed on without regard to conditions and ranges. */
+const ofUnstored = (test) => (seen) => {
+  const judged = ({ status, fields }) => `${status} ${fields?.['accept-ranges']}`;
+  const passedOn = clientReplies(seen).some(([theirs, ours]) => judged(theirs) !== judged(ours));
+  const now = tripsOf({ ...seen, earlier: [] }).flat();
+  return (/_cache cache/.test(seen.config) && passedOn && now.some(test)) || afterReply(test)(seen);
+};
+
 const FORBIDS = /no-cache|no-store|private|age=(?!0*[1-9]\d*(?:[,; ]|$))/i;
 const TIMING = /^(?:Cache-Control|Expires|X-Accel-Expires|Set-Cookie|Vary):/i;
 
@@ -60,7 +68,7 @@ export const differences = [
       'Of two ages in a line of `Cache-Control`, the shorter holds. `X-Accel-Expires: @0` is a time in the past, and one that is malformed or ignored overrules nothing.',
     reason: 'Safer. nginx can store a reply that says `private` in these cases.',
     covers: (seen) =>
-      afterReply((reply) => {
+      ofUnstored((reply) => {
         const [accel] = valuesOf(reply, 'x-accel-expires');
         const controls = valuesOf(reply, 'cache-control');
         if (accel === '@0' || controls.some((line) => /(max-?age=|revalidate=|error=).*\1/i.test(line))) return true;
@@ -73,16 +81,7 @@ export const differences = [
     id: 'cache-odd-vary',
     difference: 'A reply is not stored if its `Vary` has a `*` among other names, or is no list of names.',
     reason: 'Safer: no later request can be known to match.',
-    covers(seen) {
-      const isOdd = (reply) => valuesOf(reply, 'vary').some((line) => line !== '*' && /[*";]/.test(line));
-      // Like any reply that may not be stored, it is passed on without regard to conditions and ranges.
-      const passedOn =
-        /_cache cache/.test(seen.config) &&
-        tripsOf({ ...seen, earlier: [] })
-          .flat()
-          .some(isOdd);
-      return passedOn || afterReply(isOdd)(seen);
-    },
+    covers: ofUnstored((reply) => valuesOf(reply, 'vary').some((line) => line !== '*' && /[*";]/.test(line))),
   },
   {
     id: 'cache-changed-vary',
@@ -184,13 +183,16 @@ export const differences = [
     id: 'after-412',
     difference:
       'After a 412, the connection stays open, a backend can supply the error page, and the `$proxy_*` and `$fastcgi_*` variables keep their values. The page has no `Vary` from `gzip_static`.',
-    reason: 'nginx says `keep-alive` and then closes, and forgets what its modules knew of the request.',
+    reason:
+      'nginx says `keep-alive` and then closes, at times after sending the refused body, and forgets what its modules knew of the request.',
     erase(seen) {
       if (refusedAt(seen) < 0) return false;
       const varied = inReplies(
         (theirs, ours, { status }) => status === 412 && theirs.vary && !ours.vary && delete theirs.vary,
       )(seen);
-      return forgetLogged(seen, /^(?:proxy_(?:host|port|internal)|fastcgi_|request_completion)/) || varied;
+      const stray = 'afterwards' in seen.nginx.client && delete seen.nginx.client.afterwards;
+      const names = /^(?:proxy_(?:host|port|internal)|fastcgi_|request_completion|upstream_bytes_received)/;
+      return forgetLogged(seen, names) || varied || stray;
     },
     covers: (seen) =>
       refusedAt(seen) >= 0 && seen.nginx.client.replies.slice(refusedAt(seen)).some(({ incomplete }) => incomplete),
@@ -321,13 +323,23 @@ export const differences = [
     id: 'charset-spelling',
     difference: 'A charset’s name is sent as its directive spells it.',
     reason: 'nginx takes the case of the name’s first mention anywhere in the file. Case has no meaning here.',
-    erase: inReplies((theirs, ours) => {
-      const [one, other] = [theirs, ours].map((fields) => fields['content-type']?.[0] ?? '');
-      const lower = (type) => type.replace(/; charset=.*/, (parameter) => parameter.toLowerCase());
-      if (one === other || lower(one) !== lower(other)) return false;
-      theirs['content-type'][0] = other;
-      return true;
-    }),
+    erase(seen) {
+      if (!/charset UTF-8|charset \$/.test(seen.config)) return false;
+      // The parts of a multipart body, and variables, have the type too.
+      const lower = (text) => text?.replaceAll('; charset=UTF-8', '; charset=utf-8');
+      let erased = false;
+      const level = (theirs = {}, ours = {}) => {
+        for (const [key, value] of Object.entries(theirs)) {
+          if (typeof value === 'object') level(value ?? {}, ours[key] ?? {});
+          else if (typeof ours[key] === 'string' && value !== ours[key] && lower(String(value)) === lower(ours[key])) {
+            theirs[key] = ours[key];
+            erased = true;
+          }
+        }
+      };
+      level(seen.nginx, seen.evenkeel);
+      return erased;
+    },
   },
   {
     id: 'charset-unset',

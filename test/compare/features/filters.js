@@ -140,6 +140,8 @@ function addGzip(draft) {
 
 function addSubstitutions(draft) {
   const { random } = draft;
+  // The two versions differ, and a replacement within one would keep it from being masked.
+  draft.put('server_tokens off', draft.http);
   const block = random.oneOf(draft.http, draft.server, random.pick(draft.locations));
   random.times(1, 4, () => block.add(`sub_filter ${samples.sub_filter(draft)}`));
   const settings = {

@@ -2,7 +2,8 @@ import { lowerAscii } from '@evenkeel/core/bytes';
 
 export interface Substitution {
   search: string;
-  replacement: string;
+  /** A function is called at the first match, and only then. */
+  replacement: string | (() => string);
 }
 
 interface Rule extends Substitution {
@@ -57,6 +58,7 @@ export class Replacer {
         this.held = text.slice(undecided);
         return output + text.slice(at, undecided);
       }
+      if (typeof rule.replacement !== 'string') rule.replacement = rule.replacement();
       output += text.slice(at, rule.next) + rule.replacement;
       at = rule.next + rule.search.length;
       if (this.once) this.rules = this.rules.filter((other) => other !== rule);

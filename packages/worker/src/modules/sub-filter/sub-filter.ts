@@ -71,7 +71,7 @@ export function subFilter({ scope, variables }: Location): Filter | null {
   return (exchange) => {
     if (exchange.replyLength === 0 || !hasType(exchange)) return null;
     const substitutions = rules
-      .map(({ search, replacement }) => ({ search: search(exchange), replacement: replacement(exchange) }))
+      .map(({ search, replacement }) => ({ search: search(exchange), replacement: () => replacement(exchange) }))
       .filter(({ search }) => search !== '');
     if (substitutions.length === 0) return null;
     if (!keepsValidators) {
