@@ -143,10 +143,14 @@ export const streamNetwork: Network = {
 
   listen(handle, plan, acceptor) {
     const keepAlive = { keepAlive: plan.keepaliveMs !== null, keepAliveInitialDelay: plan.keepaliveMs ?? 0 };
-    return createServer({ allowHalfOpen: true, pauseOnConnect: true, noDelay: true, ...keepAlive })
+    const server = createServer({ allowHalfOpen: true, pauseOnConnect: true, noDelay: true, ...keepAlive })
       .on('connection', (socket) => inTurn(THREAD, () => acceptor.onAccept(new StreamLink(socket, plan.address.unix))))
-      .on('error', (error) => inTurn(THREAD, () => acceptor.onAcceptError(error)))
-      .listen(handle, plan.backlog);
+      .on('error', (error) => inTurn(THREAD, () => acceptor.onAcceptError(error)));
+    if (!plan.address.unix) return server.listen(handle, plan.backlog);
+    // listen() would wrap a unix handle's descriptor in a second handle, and both would close it.
+    const adopter = Object.assign(server, { _handle: handle }) as unknown as { _listen2(...args: unknown[]): void };
+    adopter._listen2(null, -1, -1, plan.backlog);
+    return server;
   },
 
   connect(address, owner, options) {
