@@ -20,6 +20,8 @@ export interface Deployment {
   plan: Plan;
   /** By the keys of `plan.slots` and `plan.upstreams`. */
   slots: Record<string, number>;
+  /** By upstream key: the edition of its servers that this plan's requests pick from. */
+  editions: Record<string, number>;
   /** The primary's descriptors, by listener key. */
   descriptors: Record<string, number>;
   workers: number;
@@ -75,6 +77,8 @@ export type ToWorker =
   | { type: 'commit'; call: number; surplus: boolean }
   | { type: 'ping'; call: number }
   | { type: 'discard'; call: number }
+  /** Another worker has taken its place: it becomes surplus on the plan that it has. */
+  | { type: 'stand down'; call: number }
   /** Write out what the logs have buffered. */
   | { type: 'flush'; call: number }
   /** Answered once the worker has nothing left to do. The primary then ends the thread. */

@@ -3,7 +3,7 @@
 import { main } from '@evenkeel/core/config/directives/main';
 import { type Deployment, type Envelope, type StopManner, type ToWorker, unpack } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
-import { ProcessWord } from '@evenkeel/core/zone/layout';
+import { ProcessWord, WorkerWord, workerWordOf } from '@evenkeel/core/zone/layout';
 import { Listeners } from './accept/listeners.ts';
 import { compileSections, type SectionCompilers } from './accept/sections.ts';
 import { HttpSection } from './http/accept.ts';
@@ -23,29 +23,61 @@ const SECTIONS: SectionCompilers = {
   stream: (runtime, scope) => new StreamRuntime(runtime, scope, streamModules),
 };
 
+type Call = Extract<ToWorker, { call: number }>;
+
+/** Tells the primary that the worker's silence is no hang. */
+function compiling<T>(work: () => T): T {
+  const word = workerWordOf(thread.id, WorkerWord.Compiling);
+  Atomics.store(thread.lines, word, 1);
+  try {
+    return work();
+  } finally {
+    Atomics.store(thread.lines, word, 0);
+  }
+}
+
 export class Controller {
   private readonly listeners = new Listeners();
   private prepared: Runtime | null = null;
+  /** The primary does not wait for a worker that it has set aside, so calls can arrive while one is being prepared. */
+  private preparing: Promise<void> | null = null;
 
   constructor(private readonly fallbackReason: string | null) {}
 
   receive({ packed, regions, stripes }: Envelope): void {
     if (stripes) thread.stripes = stripes;
-    const message = unpack<ToWorker>(packed);
+    const message = regions ? compiling(() => unpack<ToWorker>(packed)) : unpack<ToWorker>(packed);
     if (message.type === 'lookup answer') return inTurn(THREAD, () => receiveLookupAnswer(message));
     if (!('call' in message)) return inTurn(THREAD, () => receiveFromAdmin(message));
+    this.obey(message, regions ?? {});
+  }
+
+  private obey(message: Call, regions: Record<string, SharedArrayBuffer>): void {
+    if (this.preparing && message.type !== 'ping') return void this.preparing.then(() => this.obey(message, regions));
     const answer = (error: string | null): void => thread.send({ type: 'done', call: message.call, error });
     if (message.type === 'prepare') {
-      this.prepare(message.deployment, regions ?? {}).then(
-        () => answer(null),
-        (error) => answer(describeError(error)),
-      );
+      this.preparing = this.prepare(message.deployment, regions)
+        .then(() => null, describeError)
+        .then((error) => {
+          this.preparing = null;
+          answer(error);
+        });
     } else if (message.type === 'stop') {
       inTurn(THREAD, () => this.stop(message.manner, () => answer(null)));
     } else if (message.type === 'commit') {
-      inTurn(THREAD, () => this.commit(message.surplus));
-      answer(null);
+      let failure: string | null = null;
+      inTurn(THREAD, () => {
+        try {
+          this.commit(message.surplus);
+        } catch (error) {
+          failure = describeError(error);
+        }
+      });
+      answer(failure);
       Atomics.wait(thread.lines, ProcessWord.Gate, 1);
+    } else if (message.type === 'stand down') {
+      inTurn(THREAD, () => this.standDown());
+      answer(null);
     } else {
       const { type } = message;
       if (type !== 'ping') inTurn(THREAD, () => this[type]());
@@ -54,10 +86,12 @@ export class Controller {
   }
 
   private async prepare(deployment: Deployment, regions: Record<string, SharedArrayBuffer>): Promise<void> {
+    // The descriptors of a plan that is out of date may belong to other files by now.
+    if (Atomics.load(thread.lines, workerWordOf(thread.id, WorkerWord.Aside)) === 1) return;
     await this.listeners.prepare(deployment);
     const runtime = new Runtime(deployment, regions);
     try {
-      compileSections(runtime, SECTIONS);
+      compiling(() => compileSections(runtime, SECTIONS));
     } catch (error) {
       runtime.dispose();
       throw error;
@@ -78,6 +112,11 @@ export class Controller {
     if (!previous && thread.id === 0 && this.fallbackReason !== null) {
       thread.runtime.log.write('warn', `using Node's public streams, which are slower: ${this.fallbackReason}`);
     }
+  }
+
+  private standDown(): void {
+    this.listeners.close();
+    thread.connections.drainAll(true);
   }
 
   private discard(): void {

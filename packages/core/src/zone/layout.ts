@@ -28,6 +28,8 @@ export enum ProcessWord {
   ConnectionNumber,
   /** Any worker. How often a peer's `UnavailableSince` has been set; it wraps. */
   Outages,
+  /** Primary. The generation of the plan in force. */
+  Generation,
 }
 
 export enum WorkerWord {
@@ -35,8 +37,12 @@ export enum WorkerWord {
   SeenEpoch,
   /** That worker sets it to 1 and sleeps on it; any thread clears it, to make the worker look at its queues. */
   Bell,
-  /** Primary. How many threads with this id have ended. Raising it gives back what the last held of `limit_conn`. */
+  /** Primary. How often a thread with this id was settled for. Raising it gives back what that held of `limit_conn`. */
   Deaths,
+  /** That worker. 1 while it compiles a plan, which excuses it from the heartbeat. */
+  Compiling,
+  /** Primary. 1 while reloads go on without the worker, so that a plan that it finds in its port is out of date. */
+  Aside,
 }
 
 export enum GroupWord {
@@ -194,6 +200,11 @@ export function createStripe(): SharedArrayBuffer {
 /** The index of a slot's first word. */
 export function lineOf(slot: number): number {
   return slot * LINE_WORDS;
+}
+
+/** The index of a word in a worker's line. */
+export function workerWordOf(worker: number, word: WorkerWord): number {
+  return lineOf(FIRST_WORKER_SLOT + worker) + word;
 }
 
 export function tickOf(now: number): number {

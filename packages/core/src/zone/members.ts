@@ -70,11 +70,18 @@ export function runStateOf({ run }: PeerSpec): RunState {
   return run ?? 'running';
 }
 
+/** Stands for the edition of an upstream that no plan in use has. */
+export const NO_EDITION = 0;
+
 /** A change to one upstream, as workers receive it. */
 export interface GroupUpdate {
   epoch: number;
   /** The upstream's slot. */
   group: number;
+  /** Which of the upstream's lists changes. A reload that changes the servers begins a new edition. */
+  edition: number;
+  /** Only requests of replaced plans pick from a `past` edition, and none from one that has `ended`. */
+  stage: 'current' | 'past' | 'ended';
   /** `peers` is the whole new list, in order. Otherwise they replace their older selves or go last. */
   replace: boolean;
   peers: PeerSpec[];

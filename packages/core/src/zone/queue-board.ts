@@ -20,7 +20,7 @@ enum BoardWord {
   FirstDesk,
 }
 
-/** One desk a worker. That worker writes it, or the primary once it has died. */
+/** One desk a worker. That worker writes it, or the primary while it is silent and once it has died. */
 enum DeskWord {
   /** Its share of `Size`. */
   Waiting,
@@ -121,7 +121,12 @@ export class QueueBoard {
     return oldest;
   }
 
-  /** Gives back the places of a worker whose thread has ended. */
+  /** Takes the turn from a silent worker, whose requests keep their places. Once rung, it posts its ticket again. */
+  passOver(worker: number): boolean {
+    return this.post(worker, NO_TICKET, false);
+  }
+
+  /** Gives back the places of a dead worker. A second call makes up for what a stuck thread did on waking. */
   settleFor(worker: number): void {
     Atomics.sub(this.words, BoardWord.Size, Atomics.exchange(this.words, deskOf(worker) + DeskWord.Waiting, 0));
     this.post(worker, NO_TICKET, false);

@@ -87,7 +87,11 @@ export class Zone {
     });
   }
 
-  /** Gives back the peers and `limit_conn` places that a dead worker held, and clears its gauges. The thread must have ended. */
+  /**
+   * Gives back the peers and `limit_conn` places that a dead worker held, and clears its gauges. For a thread that is
+   * stuck, call it again at the thread's end. If that wakes, its cleared record keeps it from giving back a place
+   * twice, and the second call gives back any that it took.
+   */
   settleFor(worker: number, peerSlots: Iterable<number>): void {
     const stripe = this.stripeFor(worker);
     Atomics.add(this.lines, lineOf(FIRST_WORKER_SLOT + worker) + WorkerWord.Deaths, 1);

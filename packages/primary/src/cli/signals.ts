@@ -1,7 +1,23 @@
 /** What the running process does on each signal. */
 import type { ConfigSource } from '../lifecycle/config-source.ts';
+import { exit } from '../lifecycle/exit.ts';
 import type { Primary } from '../lifecycle/primary.ts';
 import { Upgrade } from '../lifecycle/upgrade/upgrade.ts';
+
+/** Calls that come while `action` runs are all answered by one more run. */
+function merged(action: () => Promise<void>): () => Promise<void> {
+  let [running, asked] = [false, false];
+  return async () => {
+    asked = true;
+    if (running) return;
+    running = true;
+    while (asked) {
+      asked = false;
+      await action();
+    }
+    running = false;
+  };
+}
 
 export function obeySignals(primary: Primary, source: ConfigSource): void {
   /** From its beginning on, unless it has failed. */
@@ -11,15 +27,15 @@ export function obeySignals(primary: Primary, source: ConfigSource): void {
     upgrade?.cancel();
     const successor = await upgrade?.outcome;
     await primary.stop(manner);
-    if (!successor) process.exit();
+    if (!successor) exit(primary);
   };
 
-  const reload = async (): Promise<void> => {
+  const reload = merged(async () => {
     const successor = await upgrade?.outcome;
     if (successor) successor.signal('SIGHUP');
     // A reload logs its own failure.
     else await primary.reload(source).catch(() => {});
-  };
+  });
 
   const reopenLogs = async (): Promise<void> => {
     await primary.reopenLogs();
@@ -30,8 +46,8 @@ export function obeySignals(primary: Primary, source: ConfigSource): void {
     if (upgrade) return primary.log.write('warn', 'this process is already being upgraded');
     upgrade = new Upgrade(primary);
     const successor = await upgrade.outcome;
-    if (successor) process.exit(await upgrade.drain(successor));
-    upgrade = null;
+    if (successor) exit(primary, await upgrade.drain(successor));
+    else upgrade = null;
   };
 
   process.on('SIGTERM', () => stop('fast'));

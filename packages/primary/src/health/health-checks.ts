@@ -19,7 +19,7 @@ const REPORTS = {
   [Health.Failing]: { level: 'error', state: 'unhealthy' },
 } as const;
 
-export class HealthChecks implements Service, MonitorHost {
+export class HealthChecks implements Service<Map<string, Check[]>>, MonitorHost {
   readonly pacer = new Pacer();
   /** By upstream key. */
   private checks = new Map<string, Check[]>();
@@ -39,8 +39,12 @@ export class HealthChecks implements Service, MonitorHost {
       });
   }
 
-  apply({ plan }: Deployment): void {
-    this.checks = compileChecks(plan);
+  prepare({ plan }: Deployment): Map<string, Check[]> {
+    return compileChecks(plan);
+  }
+
+  apply(_deployment: Deployment, _regions: unknown, prepared: Map<string, Check[]>): void {
+    this.checks = prepared;
     const { groups } = this.host.membership;
     // An upstream that has left the plan keeps its verdicts for the requests that are still on it.
     for (const monitor of this.monitors.values()) if (!groups.has(monitor.group.key)) monitor.pause();

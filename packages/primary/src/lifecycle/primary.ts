@@ -25,6 +25,7 @@ import { Cluster } from '../sync/cluster.ts';
 import { AdminBridge } from './admin-bridge.ts';
 import { type ConfigSource, readConfig } from './config-source.ts';
 import { usableCpus } from './cpu-count.ts';
+import { SET_ASIDE_MS } from './heartbeat.ts';
 import { becomeUser, isRoot, isUser } from './identity.ts';
 import { closeLogDescriptor } from './open-log.ts';
 import { PidFile, pidPathOf } from './pid-file.ts';
@@ -32,12 +33,13 @@ import { logProblems } from './problem-log.ts';
 import { Resources } from './resources.ts';
 import { Respawner } from './respawner.ts';
 import type { Service, ServiceHost } from './service.ts';
+import { ServiceSwitch } from './service-switch.ts';
 import type { Descriptors, HandOver } from './upgrade/format.ts';
 import { Inherited } from './upgrade/inherited.ts';
 import { writeTables } from './upgrade/tables.ts';
 import { FilesReplacedError, WORKER_FILE } from './worker-file.ts';
 import type { WorkerEvent, WorkerThread } from './worker-thread.ts';
-import { Workers } from './workers.ts';
+import { STOPPED, Workers } from './workers.ts';
 
 const FAREWELLS: Record<StopManner, string> = {
   fast: 'exiting',
@@ -72,6 +74,7 @@ export class Primary implements AdminHost, ServiceHost {
     fill: () => this.serially(() => this.startMissingWorkers()),
   });
   private readonly services: Service[];
+  private readonly serviceSwitch: ServiceSwitch;
   /** Plans that were replaced, and that a worker may still have requests on. */
   private readonly replaced = new Set<number>();
   private lastGeneration = 0;
@@ -83,16 +86,29 @@ export class Primary implements AdminHost, ServiceHost {
     this.workers = new Workers(this.zone, {
       snapshot: () => this.membership.snapshot(),
       onEvent: (worker, event) => this.onWorkerEvent(worker, event),
-      onEnded: (worker, cause) => this.onWorkerEnded(worker, cause),
+      onSilence: ({ id }) => {
+        for (const service of this.services) service.passOver?.(id);
+      },
+      onAside: (worker) => this.onWorkerAside(worker),
+      onGone: (worker, cause) => this.onWorkerGone(worker, cause),
+      onStuckEnded: (worker) => {
+        this.settleFor(worker.id, false);
+        this.log.write('notice', `the stuck thread of worker ${worker.id} has ended`);
+      },
     });
     this.membership = new Membership(this.zone, this.workers, this);
     this.cluster = new Cluster(this);
     this.programs = new OnDemand(this);
     this.services = SERVICES.map((create) => create(this));
+    this.serviceSwitch = new ServiceSwitch(this.services, this);
   }
 
   get workerIds(): number[] {
-    return this.workers.serving.map(({ id }) => id);
+    return this.workers.serving.filter(({ accepts }) => accepts).map(({ id }) => id);
+  }
+
+  get hasStuckThreads(): boolean {
+    return this.workers.stuck.length > 0;
   }
 
   /** Resolves once every worker accepts. On failure nothing is left running. */
@@ -134,6 +150,7 @@ export class Primary implements AdminHost, ServiceHost {
         logProblems(this.log, warnings);
         this.log.write('notice', `configuration reloaded, generation ${this.loads}`);
       } catch (error) {
+        if (this.stopped) throw error;
         logProblems(this.log, problemsOf(error));
         this.log.write('error', 'reload failed, the running configuration stays');
         this.events.add(configEvents.refused(error));
@@ -154,8 +171,7 @@ export class Primary implements AdminHost, ServiceHost {
           return [];
         }
       });
-      await this.workers.flush();
-      replaced.forEach(closeLogDescriptor);
+      await this.workers.flush(() => replaced.forEach(closeLogDescriptor));
       this.log.write('notice', 'logs reopened');
     });
   }
@@ -172,6 +188,7 @@ export class Primary implements AdminHost, ServiceHost {
 
   /** A second call can only make the stop quicker. */
   stop(manner: StopManner): Promise<void> {
+    if (manner === 'fast' && this.loads > 0) this.workers.interrupt();
     if (this.stopped) void this.serially(async () => void this.workers.stopAll(manner));
     this.stopped ??= this.shutDown(manner);
     return this.stopped;
@@ -183,6 +200,7 @@ export class Primary implements AdminHost, ServiceHost {
       this.log.write('notice', FAREWELLS[manner]);
       this.events.add(succeeded ? configEvents.upgraded() : configEvents.stopping(manner === 'graceful'));
       this.events.close();
+      this.serviceSwitch.cancel();
       this.resources.sharesSockets ||= succeeded;
       if (this.loads > 0) this.resources.releaseSockets(this.deployment.generation);
     });
@@ -203,36 +221,48 @@ export class Primary implements AdminHost, ServiceHost {
 
   private async deploy(plan: Plan, handOver?: HandOver): Promise<void> {
     const generation = ++this.lastGeneration;
-    const scope = mainScope(plan);
-    const wanted = scope.get(main.worker_processes);
-    const workers = wanted === 'auto' ? Math.min(usableCpus(), MAX_WORKERS) : wanted;
     const previous: Deployment | undefined = this.deployment;
     try {
-      const { slots, descriptors, regions } = await this.resources.acquire(plan, generation);
-      Object.assign(slots, this.membership.reserve(plan, generation));
-      this.membership.inherit(plan, generation, handOver?.upstreams ?? []);
-      const deployment: Deployment = { generation, plan, slots, descriptors, workers };
-      const prepared = await this.workers.prepare(deployment, regions);
-      const log = new Logs(this.zone.lines, slots, 0, PRIMARY_OWNER, createSocket).errorLog(scope);
-      try {
-        this.membership.apply(plan, generation, log);
-      } catch (error) {
-        await prepared.discard();
-        throw error;
-      }
-      Object.assign(this, { deployment, regions, log, loads: this.loads + 1, loadedAt: Date.now() });
-      for (const service of this.services) service.apply(deployment, regions);
-      await prepared.commit();
-      this.respawner.replaceMissing();
+      await this.transact(plan, generation, handOver);
     } catch (error) {
       if (this.deployment === previous) this.release(generation);
       throw error;
     }
+    this.respawner.replaceMissing();
     this.events.add(configEvents.loaded(this.loads));
     if (!previous) return;
     this.resources.releaseSockets(previous.generation);
     this.replaced.add(previous.generation);
     this.releaseUnused();
+  }
+
+  /** Prepares whatever can fail, and then switches everything. A reload throws only before the switch. */
+  private async transact(plan: Plan, generation: number, handOver?: HandOver): Promise<void> {
+    const scope = mainScope(plan);
+    const wanted = scope.get(main.worker_processes);
+    const workers = wanted === 'auto' ? Math.min(usableCpus(), MAX_WORKERS) : wanted;
+    const { slots, descriptors, regions } = await this.resources.acquire(plan, generation);
+    const { slots: upstreamSlots, editions } = this.membership.reserve(plan, generation);
+    Object.assign(slots, upstreamSlots);
+    this.membership.inherit(plan, generation, handOver?.upstreams ?? []);
+    const deployment: Deployment = { generation, plan, slots, editions, descriptors, workers };
+    const log = new Logs(this.zone.lines, slots, 0, PRIMARY_OWNER, createSocket).errorLog(scope);
+    const switchServices = this.serviceSwitch.prepare(deployment, regions);
+    const prepared = await this.workers.prepare(deployment, regions);
+    let switchMembership: (log: ErrorLog) => void;
+    try {
+      // Last, and in one turn with the switch, because the API and DNS go on writing while the workers compile.
+      switchMembership = this.membership.prepare(plan, generation);
+    } catch (error) {
+      await prepared.discard();
+      throw error;
+    }
+
+    Object.assign(this, { deployment, regions, log, loads: this.loads + 1, loadedAt: Date.now() });
+    Atomics.store(this.zone.lines, ProcessWord.Generation, generation);
+    switchMembership(log);
+    const failures = [...switchServices(), ...(await prepared.commit())];
+    if (this.loads === 1 && failures.length > 0) throw failures[0];
   }
 
   /** While they are held, workers that have committed a plan accept nothing. */
@@ -280,8 +310,10 @@ export class Primary implements AdminHost, ServiceHost {
   }
 
   private releaseUnused(): void {
+    // A stuck thread keeps its plans, so that no descriptor or slot that it knows comes to mean something else.
+    const threads = [...this.workers.all, ...this.workers.stuck];
     for (const generation of this.replaced) {
-      if (this.workers.all.some((worker) => worker.generations.has(generation))) continue;
+      if (threads.some((worker) => worker.generations.has(generation))) continue;
       this.replaced.delete(generation);
       this.release(generation);
     }
@@ -297,21 +329,37 @@ export class Primary implements AdminHost, ServiceHost {
     this.releaseUnused();
   }
 
-  private onWorkerEnded(worker: WorkerThread, cause: unknown): void {
-    this.zone.settleFor(worker.id, this.membership.peerSlots());
-    for (const log of this.resources.logs.values()) log.breakLock(worker.id + 1);
-    for (const service of this.services) service.settleFor?.(worker.id);
+  private onWorkerAside({ id, isAside, killed }: WorkerThread): void {
+    if (!isAside) this.log.write('notice', `worker ${id} answers again`);
+    else if (!killed)
+      this.log.write('error', `worker ${id} has not answered for ${SET_ASIDE_MS / 1000}s, and is set aside`);
+    this.respawner.replaceMissing();
+  }
+
+  private onWorkerGone(worker: WorkerThread, cause: unknown): void {
     this.admin.forget(worker);
-    this.releaseUnused();
+    this.settleFor(worker.id, worker.isStuck);
+    const stuck = worker.isStuck ? '; its thread is stuck in a system call, and ends when that returns' : '';
+    const why = `${cause instanceof Error ? cause.stack : String(cause)}${stuck}`;
     // One that never served was part of a start that reports its own failure.
-    if (worker.dismissed || worker.generations.size === 0) return;
-    this.log.write('alert', `worker ${worker.id} died: ${cause instanceof Error ? cause.stack : String(cause)}`);
-    if (!worker.stopping && !worker.surplus) this.respawned++;
+    if (worker.generations.size === 0 || cause === STOPPED) return;
+    if (worker.dismissed) return this.log.write('warn', `worker ${worker.id} did not stop in order: ${why}`);
+    this.log.write('alert', `worker ${worker.id} died: ${why}`);
+    if (!worker.stopping && (!worker.surplus || worker.isReplaced)) this.respawned++;
     this.respawner.onDeath(performance.now() - worker.startedAt);
   }
 
+  private settleFor(worker: number, mayWake: boolean): void {
+    this.zone.settleFor(worker, this.membership.peerSlots());
+    if (mayWake) this.membership.pinSlots(worker);
+    else this.membership.unpinSlots(worker);
+    for (const log of this.resources.logs.values()) log.breakLock(worker + 1);
+    for (const service of this.services) service.settleFor?.(worker, mayWake);
+    this.releaseUnused();
+  }
+
   private get lacksWorkers(): boolean {
-    return !this.stopped && this.workers.serving.length < this.deployment.workers;
+    return !this.stopped && this.workers.lagBehind(this.deployment);
   }
 
   private async startMissingWorkers(): Promise<boolean> {
@@ -319,6 +367,7 @@ export class Primary implements AdminHost, ServiceHost {
       if (this.lacksWorkers) await (await this.workers.prepare(this.deployment, this.regions)).commit();
       return true;
     } catch (error) {
+      if (this.stopped) return false;
       this.log.write('alert', `a worker could not be started: ${describeError(error)}`);
       if (error instanceof FilesReplacedError) this.onFilesReplaced();
       return false;

@@ -23,12 +23,19 @@ export class RegionSettlement implements Service {
     }
   }
 
-  settleFor(worker: number): void {
+  passOver(worker: number): void {
+    const boards = this.known.flatMap(({ buffer, plan }) => (isQueueRegion(plan) && buffer.deref()) || []);
+    const passed = boards.filter((buffer) => new QueueBoard(buffer).passOver(worker));
+    if (passed.length > 0) ringAllAgain(this.host.zone.lines);
+  }
+
+  /** No system call is made under a table's lock, so a stuck thread holds none. One that did could still write. */
+  settleFor(worker: number, mayWake: boolean): void {
     for (const { buffer, plan } of this.known) {
       const alive = buffer.deref();
       if (alive === undefined) continue;
       if (isQueueRegion(plan)) new QueueBoard(alive).settleFor(worker);
-      else if (tableFeatureOf(plan) !== null) settleTable(alive, worker);
+      else if (!mayWake && tableFeatureOf(plan) !== null) settleTable(alive, worker);
     }
     // Its places on peers are free now, and the turn in a queue may have passed to another worker.
     ringAllAgain(this.host.zone.lines);

@@ -21,16 +21,20 @@ export interface ServiceHost {
 }
 
 /** Work that the primary does once for all workers, such as checks and discovery. */
-export interface Service {
+export interface Service<Prepared = unknown> {
+  /** Does whatever can fail for a plan, and changes nothing. If it throws, the reload is refused. */
+  prepare?(deployment: Deployment): Prepared;
   /**
-   * A plan is about to be in force. Membership has its upstreams already, and no worker has started a request on it.
-   * It must not fail: whatever can be wrong with a configuration is found when it is loaded.
+   * The plan is in force. Membership has its upstreams already, and no worker has started a request on it. It is too
+   * late to refuse: if this throws, it is called again until it works.
    */
-  apply(deployment: Deployment, regions: Record<string, SharedArrayBuffer>): void;
+  apply(deployment: Deployment, regions: Record<string, SharedArrayBuffer>, prepared: Prepared): void;
   /** A worker needs a host's addresses. One service has this. */
   lookUp?(lookup: Lookup, reply: (answer: LookupAnswer) => void): void;
-  /** The worker's thread has ended: take back what it held. */
-  settleFor?(worker: number): void;
+  /** The worker is silent: let nothing wait for it. It may come back at any moment. */
+  passOver?(worker: number): void;
+  /** The worker is gone: take back what it held. If it `mayWake`, this is called again when its thread has ended. */
+  settleFor?(worker: number, mayWake: boolean): void;
   /**
    * Called in place of `stop` once a new process has taken over, while this one still finishes its requests. Without
    * it the service is stopped at that moment. Files and outside systems are the new process's from then on.

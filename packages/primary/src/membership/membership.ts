@@ -17,6 +17,7 @@ import {
   MembershipError,
   type MembershipService,
   type NewServer,
+  NO_EDITION,
   type PeerSpec,
   type RunState,
   type Server,
@@ -24,10 +25,11 @@ import {
 import { type Zone, ZoneFullError } from '@evenkeel/core/zone/zone';
 import { Kept } from '../lifecycle/kept.ts';
 import { logDroppedChanges } from './dropped-changes.ts';
+import { Editions, PastEdition } from './editions.ts';
 import { restoreUpstream, type SavedUpstream } from './inheritance.ts';
 import { changeName, type NameEntry, type Target, takesWeightFromRecords, wantedByName } from './named-servers.ts';
 import { describeNews } from './news.ts';
-import { comparePlan } from './plan-change.ts';
+import { comparePlan, keepsList, type PlanChange } from './plan-change.ts';
 import { type Entry, matchByAddress, Roster, UNNUMBERED, type Wanted } from './roster.ts';
 import { StateFile } from './state-file.ts';
 import { isName, validateAddress, validateListed, validateNameCount, validateParams } from './validate.ts';
@@ -56,6 +58,9 @@ export interface MembershipEvents {
   'name removed': [roster: Roster, server: NameEntry];
 }
 
+/** The source of what a plan changes. Such a change leaves past editions alone. */
+const BY_FILE = 'configuration';
+
 function specOf({ slot, id, name, address, params, run }: Member): PeerSpec {
   return { slot, id, name, address, params, run };
 }
@@ -64,6 +69,9 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   groups = new Map<string, Roster>();
   /** Also those that only a replaced plan still uses. */
   private readonly rosters = new Kept<Roster>((roster) => this.dissolve(roster));
+  private readonly editions = new Editions(({ slot }, edition) =>
+    this.publisher.publish({ group: slot, edition, stage: 'ended', replace: false, peers: [], removed: [] }),
+  );
   private readonly zombies: Zombies;
 
   constructor(
@@ -73,6 +81,19 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   ) {
     super();
     this.zombies = new Zombies(zone, (epoch) => publisher.haveSeen(epoch));
+  }
+
+  /** Events are sent in the middle of a change, which a listener that throws must not leave half made. */
+  override emit(event: unknown, ...details: unknown[]): boolean {
+    const listeners = this.rawListeners(event as keyof MembershipEvents) as ((...details: unknown[]) => void)[];
+    for (const listener of listeners) {
+      try {
+        listener(...details);
+      } catch (error) {
+        this.host.log.write('alert', `internal error: ${error instanceof Error ? error.stack : String(error)}`);
+      }
+    }
+    return listeners.length > 0;
   }
 
   add(group: MemberGroup, server: NewServer, source: string): Server {
@@ -244,12 +265,16 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     return () => this.publisher.haveSeen(epoch);
   }
 
-  /** Gives each upstream of a plan its slot. No worker sees a change yet. */
-  reserve(plan: Plan, generation: number): Record<string, number> {
-    return Object.fromEntries(this.rostersOf(plan, generation).map(({ key, slot }) => [key, slot]));
+  /** Gives each upstream of a plan its slot and its edition. No worker sees a change yet. */
+  reserve(plan: Plan, generation: number): Record<'slots' | 'editions', Record<string, number>> {
+    const rosters = this.rostersOf(plan, generation);
+    return {
+      slots: Object.fromEntries(rosters.map(({ key, slot }) => [key, slot])),
+      editions: Object.fromEntries(rosters.map((roster) => [roster.key, this.editionOf(roster, plan, generation)])),
+    };
   }
 
-  /** Before the first `apply`: the plan's upstreams start out as the process that this one succeeds had them. */
+  /** Before the first `prepare`: the plan's upstreams start out as the process that this one succeeds had them. */
   inherit(plan: Plan, generation: number, upstreams: readonly SavedUpstream[]): void {
     const byKey = new Map(upstreams.map((saved) => [saved.key, saved]));
     for (const roster of this.rostersOf(plan, generation).filter(({ key }) => byKey.has(key))) {
@@ -258,37 +283,44 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     }
   }
 
-  /** Puts a plan's upstreams in force. It throws only before it has changed anything. */
-  apply(plan: Plan, generation: number, log: ErrorLog): void {
-    const steps = this.rostersOf(plan, generation).map((roster) =>
-      comparePlan(roster, plan, this.groups.has(roster.key)),
-    );
+  /** Checks that a plan's upstreams fit. Returns what puts them in force, to be called before any other write. */
+  prepare(plan: Plan, generation: number): (log: ErrorLog) => void {
+    const steps = this.rostersOf(plan, generation).map((roster) => ({
+      ...this.compare(roster, plan),
+      edition: this.editionOf(roster, plan, generation),
+      scope: upstreamScope(plan, plan.upstreams[roster.key]),
+    }));
     const needed = steps.reduce((sum, { matches }) => sum + matches.filter((match) => !match).length, 0);
     if (needed > this.zone.freeSlots) throw new ZoneFullError();
 
-    this.groups = new Map(steps.map(({ roster }) => [roster.key, roster]));
-    for (const { roster, next, state, fileWins, names, wanted, matches } of steps) {
-      if (fileWins && roster.changes > 0) logDroppedChanges(roster, names, wanted, matches, log);
-      if (fileWins) {
-        roster.changes = 0;
-        roster.followsList = false;
-        roster.stateFile = state ? new StateFile(state) : null;
+    return (log) => {
+      this.groups = new Map(steps.map(({ roster }) => [roster.key, roster]));
+      for (const { roster, next, scope, edition, state, fileWins, names, wanted, matches } of steps) {
+        if (fileWins && roster.changes > 0) logDroppedChanges(roster, names, wanted, matches, log);
+        if (fileWins) {
+          roster.changes = 0;
+          roster.followsList = false;
+          roster.stateFile = state ? new StateFile(state) : null;
+        }
+        if (roster.edition !== edition && roster.edition !== NO_EDITION) {
+          roster.pastEditions.push(new PastEdition(roster.edition, roster));
+        }
+        Object.assign(roster, { plan: next, scope, edition, populated: true });
+        this.replaceMembers(roster, wanted, matches, BY_FILE);
+        roster.setNames(names);
       }
-      roster.plan = next;
-      roster.scope = upstreamScope(plan, next);
-      roster.populated = true;
-      this.replaceMembers(roster, wanted, matches, 'configuration');
-      roster.setNames(names);
-    }
+    };
   }
 
   release(generation: number): void {
     this.rosters.release(generation);
+    this.editions.release(generation);
   }
 
   snapshot(): Omit<GroupUpdate, 'epoch'>[] {
-    return this.rosters.values().map(({ slot, members }) => {
-      return { group: slot, replace: true, peers: [...members.values()].map(specOf), removed: [] };
+    return this.rosters.values().map(({ slot, edition, members }) => {
+      const peers = [...members.values()].map(specOf);
+      return { group: slot, edition, stage: 'current', replace: true, peers, removed: [] };
     });
   }
 
@@ -296,6 +328,23 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   peerSlots(): number[] {
     const members = this.rosters.values().flatMap((roster) => [...roster.members.values()]);
     return [...members.map(({ slot }) => slot), ...this.zombies.slots()];
+  }
+
+  /** Until `unpinSlots`, no slot that a peer has now is given to another. */
+  pinSlots(worker: number): void {
+    this.zombies.pinned.set(worker, new Set(this.peerSlots()));
+  }
+
+  unpinSlots(worker: number): void {
+    this.zombies.pinned.delete(worker);
+  }
+
+  private compare(roster: Roster, plan: Plan): PlanChange {
+    return comparePlan(roster, plan, this.groups.has(roster.key));
+  }
+
+  private editionOf(roster: Roster, plan: Plan, generation: number): number {
+    return this.editions.choose(roster, generation, () => keepsList(this.compare(roster, plan)));
   }
 
   private rostersOf(plan: Plan, generation: number): Roster[] {
@@ -369,14 +418,23 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
 
   /** `changed` is null to send the whole list. Returns the update's epoch. */
   private publish(roster: Roster, changed: Entry[] | null, gone: Entry[], source: string): number {
-    const epoch = this.publisher.publish({
-      group: roster.slot,
-      replace: changed === null,
-      peers: (changed ?? [...roster.members.values()]).map(specOf),
-      removed: gone.map(({ slot }) => slot),
-    });
+    const send = (edition: number, stage: GroupUpdate['stage'], peers: Entry[], removed: Entry[]): number =>
+      this.publisher.publish({
+        group: roster.slot,
+        edition,
+        stage,
+        replace: changed === null && stage === 'current',
+        peers: peers.map(specOf),
+        removed: removed.map(({ slot }) => slot),
+      });
+    const peers = changed ?? [...roster.members.values()];
+    for (const past of source === BY_FILE ? [] : roster.pastEditions) {
+      const own = past.follow(peers, gone);
+      if (own.changed.length + own.gone.length > 0) send(past.id, 'past', own.changed, own.gone);
+    }
+    const epoch = send(roster.edition, 'current', peers, gone);
     for (const entry of gone) {
-      this.zombies.add({ roster, slot: entry.slot, epoch });
+      this.zombies.add({ roster, id: entry.id, slot: entry.slot, epoch });
       this.emit('removed', roster, entry, source);
     }
     return epoch;
@@ -389,7 +447,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   }
 
   private dissolve(roster: Roster): void {
-    this.replaceMembers(roster, [], [], 'configuration');
+    this.replaceMembers(roster, [], [], BY_FILE);
     this.zone.free(roster.slot);
   }
 }

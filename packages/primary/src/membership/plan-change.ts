@@ -1,4 +1,5 @@
 /** Works out what a new plan changes in an upstream, and changes nothing itself. */
+import { isDeepStrictEqual } from 'node:util';
 import { serverlist } from '@evenkeel/core/config/directives/serverlist';
 import type { StatePlan } from '@evenkeel/core/config/directives/state-file';
 import { upstream } from '@evenkeel/core/config/directives/upstream';
@@ -24,6 +25,16 @@ export interface PlanChange {
   /** The peers, in order, and the present one that each continues. */
   wanted: Wanted[];
   matches: (Entry | undefined)[];
+}
+
+/** Whether the upstream keeps its peers, their order and their parameters, and the names that it follows. */
+export function keepsList({ roster, names, wanted, matches }: PlanChange): boolean {
+  const present = [...roster.members.values()];
+  if (names.length !== roster.names.size || names.some(({ id }) => !roster.names.has(id))) return false;
+  return (
+    wanted.length === present.length &&
+    present.every((entry, at) => entry === matches[at] && isDeepStrictEqual(entry.params, wanted[at].params))
+  );
 }
 
 /** `isInForce` says that the plan being replaced has this upstream too. */

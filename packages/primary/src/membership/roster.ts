@@ -4,7 +4,8 @@ import type { Section } from '@evenkeel/core/config/directive';
 import type { StatePlan } from '@evenkeel/core/config/directives/state-file';
 import type { ServerLine, UpstreamPlan } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
-import type { Member, MemberGroup, ServerParams } from '@evenkeel/core/zone/members';
+import { type Member, type MemberGroup, NO_EDITION, type ServerParams } from '@evenkeel/core/zone/members';
+import type { PastEdition } from './editions.ts';
 import type { NameEntry } from './named-servers.ts';
 import type { StateFile } from './state-file.ts';
 
@@ -33,6 +34,9 @@ export class Roster implements MemberGroup {
   members = new Map<number, Entry>();
   names = new Map<number, NameEntry>();
   nextId = 0;
+  /** The edition that `members` is. */
+  edition = NO_EDITION;
+  pastEditions: PastEdition[] = [];
   /** Whether `plan`'s servers have been put in. */
   populated = false;
   /** Run-time changes since the file last had its way, for the log when it next does. */

@@ -25,7 +25,7 @@ async function setUp(t) {
     { publish: (update) => updates.push(update), haveSeen: () => true },
     { log },
   );
-  membership.apply(await load(), 1, log);
+  membership.prepare(await load(), 1)(log);
   const group = membership.groups.get('http app');
   const events = [];
   for (const name of ['adding', 'changed', 'removed', 'name added', 'name removed']) {

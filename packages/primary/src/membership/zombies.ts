@@ -1,10 +1,11 @@
-/** Removed peers. The slot of one is reused once every worker knows of the removal and none holds it. */
+/** Removed peers. The slot of one is reused once no edition lists it, every worker knows that, and none holds it. */
 import { lineOf, PeerWord } from '@evenkeel/core/zone/layout';
 import type { Zone } from '@evenkeel/core/zone/zone';
 import type { Roster } from './roster.ts';
 
 interface Zombie {
   roster: Roster;
+  id: number;
   slot: number;
   /** Of the update that removed it. */
   epoch: number;
@@ -14,6 +15,8 @@ const SWEEP_MS = 250;
 
 export class Zombies {
   private all: Zombie[] = [];
+  /** By the id of a stuck worker: the peers that it knows, whose slots it could still write on waking. */
+  readonly pinned = new Map<number, ReadonlySet<number>>();
   private sweeper: NodeJS.Timeout | null = null;
 
   constructor(
@@ -40,7 +43,11 @@ export class Zombies {
   }
 
   private sweep(): void {
-    this.all = this.all.filter(({ slot, epoch }) => {
+    const pinned = [...this.pinned.values()];
+    this.all = this.all.filter((zombie) => {
+      const { roster, slot, epoch } = zombie;
+      if (roster.pastEditions.some((past) => past.lists(zombie)) || pinned.some((slots) => slots.has(slot)))
+        return true;
       // In this order: a worker that has seen the removal takes no new place.
       const unheld = this.haveSeen(epoch) && this.activeOn(slot) === 0;
       if (unheld) this.zone.free(slot);

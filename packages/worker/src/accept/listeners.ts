@@ -41,15 +41,35 @@ function listen(handle: ReceivedHandle, plan: ListenerPlan): ReceivedHandle {
   return plan.udp ? new UdpListener(handle, plan, acceptor) : thread.network.listen(handle, plan, acceptor);
 }
 
+/**
+ * listen() can fail where bind() did not, so it belongs to the preparation. The `spare` duplicate is closed before it
+ * can accept, and connections wait in the backlog until the commit.
+ */
+async function beginListening(spare: ReceivedHandle, plan: ListenerPlan): Promise<void> {
+  const errors: Error[] = [];
+  let listener = spare;
+  try {
+    const acceptor: Acceptor = { onAccept: (link) => link.close(), onAcceptError: (error) => void errors.push(error) };
+    listener = thread.network.listen(spare, plan, acceptor);
+  } finally {
+    listener.close();
+  }
+  // Node's streams report a failure at the next tick.
+  await new Promise((resolve) => process.nextTick(resolve));
+  if (errors.length > 0) throw new Error(`listen() on ${plan.key} failed (${describeError(errors[0])})`);
+}
+
 /** The worker's listening sockets. A reload keeps those whose address stays. */
 export class Listeners {
   private readonly open = new Map<string, ReceivedHandle>();
   private readonly prepared = new Map<string, ReceivedHandle>();
 
-  async prepare({ descriptors }: Deployment): Promise<void> {
-    const keys = Object.keys(descriptors).filter((key) => !this.open.has(key));
-    const handles = await thread.network.duplicate(keys.map((key) => descriptors[key]));
-    for (const [index, key] of keys.entries()) this.prepared.set(key, handles[index]);
+  async prepare({ plan, descriptors }: Deployment): Promise<void> {
+    const fresh = plan.listeners.filter(({ key }) => Object.hasOwn(descriptors, key) && !this.open.has(key));
+    const streams = fresh.filter(({ udp }) => !udp);
+    const handles = await thread.network.duplicate([...fresh, ...streams].map(({ key }) => descriptors[key]));
+    for (const [index, { key }] of fresh.entries()) this.prepared.set(key, handles[index]);
+    await Promise.all(streams.map((listener, index) => beginListening(handles[fresh.length + index], listener)));
   }
 
   commit({ plan, descriptors }: Deployment): void {

@@ -1,9 +1,10 @@
 /**
  * This worker's part of an upstream's queue; `QueueBoard` is the part that all workers share.
  *
- * Only the request with the oldest ticket may take a peer. The exception is a retry that cannot use the peers that
- * are free: it keeps its ticket and lets later ones pass. Whoever frees a place or moves the turn rings the workers
- * that may now act. Each worker posts its state before it looks at the peers, so no ring is lost.
+ * Only the request with the oldest ticket may take a peer. The exception is a retry, or a request from before a
+ * reload, that cannot use the peers that are free: it keeps its ticket and lets later ones pass. Whoever frees a place
+ * or moves the turn rings the workers that may now act. Each worker posts its state before it looks at the peers, so
+ * no ring is lost.
  */
 
 import type { Group } from '@evenkeel/core/balance/group';
@@ -12,6 +13,7 @@ import type { QueuePlan } from '@evenkeel/core/config/directives/queue';
 import { nextRing, ring } from '@evenkeel/core/zone/bell';
 import { Column } from '@evenkeel/core/zone/layout';
 import { isOlder, NO_TICKET, type QueueBoard } from '@evenkeel/core/zone/queue-board';
+import type { Tally } from '@evenkeel/core/zone/tally';
 import { Timer, type TimerOwner } from '../io/timer.ts';
 import { clock, type Deferred, defer, inTurn, type Owner, runFor, THREAD } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
@@ -19,7 +21,7 @@ import { groups } from './groups.ts';
 
 export interface Queued extends Owner {
   /** There are peers that it may not use. */
-  readonly isRetry: boolean;
+  readonly isRestricted: boolean;
   /** False once there is nothing left to wait for. */
   readonly mayWait: boolean;
   /** Tries to take a place on a peer. */
@@ -77,7 +79,8 @@ export class Queue implements Deferred, TimerOwner {
   private readonly penaltyTimer = new Timer(this);
 
   constructor(
-    private readonly group: Group,
+    private readonly upstream: { readonly editions: ReadonlyMap<number, Group>; readonly current: Group | null },
+    private readonly tally: Tally,
     readonly board: QueueBoard,
   ) {}
 
@@ -91,7 +94,7 @@ export class Queue implements Deferred, TimerOwner {
     const { board } = this;
     const ticket = board.join(thread.id, limit);
     if (ticket === NO_TICKET) {
-      this.group.tally.add(Column.Overflows, 1);
+      this.tally.add(Column.Overflows, 1);
       return null;
     }
     const place = new Place(this, request, ticket);
@@ -159,7 +162,7 @@ export class Queue implements Deferred, TimerOwner {
         return runFor(request, () => request.onLeftQueue(peer));
       }
       looked = true;
-      if (!place.request.isRetry || !this.hasFreePeer()) break;
+      if (!place.request.isRestricted || !this.hasFreePeer()) break;
     }
     if (this.board.post(thread.id, place?.ticket ?? NO_TICKET, place !== this.first)) {
       this.ringOthers();
@@ -181,13 +184,14 @@ export class Queue implements Deferred, TimerOwner {
   }
 
   private hasFreePeer(): boolean {
-    return this.group.some((peer) => !peer.params.drain && peer.isAvailable(clock.now));
+    return this.upstream.current?.some((peer) => !peer.params.drain && peer.isAvailable(clock.now)) === true;
   }
 
   private watchPenalties(wanted: boolean): void {
     let end = Infinity;
-    for (const { peers } of wanted ? [this.group.primaries, this.group.backups] : []) {
-      for (const peer of peers) end = Math.min(end, peer.penaltyEnd(clock.now));
+    for (const { primaries, backups } of wanted ? this.upstream.editions.values() : []) {
+      for (const peer of primaries.peers) end = Math.min(end, peer.penaltyEnd(clock.now));
+      for (const peer of backups.peers) end = Math.min(end, peer.penaltyEnd(clock.now));
     }
     if (end === Infinity) this.penaltyTimer.dispose();
     else this.penaltyTimer.start(end - clock.now);

@@ -5,6 +5,7 @@ import { peersWithId } from '@evenkeel/core/balance/session';
 import type { Measure } from '@evenkeel/core/config/directives/balancing';
 import type { Level } from '@evenkeel/core/log/error-log';
 import type { VariableHolder } from '@evenkeel/core/variables/variables';
+import { Column } from '@evenkeel/core/zone/layout';
 import { clock } from '../io/turn.ts';
 import type { Attempt } from './attempt.ts';
 import { groups } from './groups.ts';
@@ -74,6 +75,11 @@ export class UpstreamSelection<H extends VariableHolder> extends Search<H> imple
     return this.lastCounted?.removed ? this.attempts - 1 : this.attempts;
   }
 
+  get isRestricted(): boolean {
+    const { group } = this.upstream;
+    return this.isRetry || group !== group.family.current;
+  }
+
   get mayWait(): boolean {
     const { group, queue } = this.upstream;
     return queue?.implied ? group.some((peer) => peer.isExpected) : !group.isStranded;
@@ -85,7 +91,7 @@ export class UpstreamSelection<H extends VariableHolder> extends Search<H> imple
     if (sticky !== null && this.waiter === null) this.boundTo = sticky.boundTo(this.holder);
     this.waiter = waiter;
     this.queueMs = 0;
-    const queue = limits === null ? null : group.queue;
+    const queue = limits === null ? null : group.family.queue;
     const isBehind = queue?.hasLine && !this.hasOwnPeer();
     const peer = isBehind ? null : this.pick();
     if (peer !== null) return this.grant(peer);
@@ -127,14 +133,12 @@ export class UpstreamSelection<H extends VariableHolder> extends Search<H> imple
     const peer = attempt.peer as Peer;
     const served = verdict === Verdict.Succeeded && !retry;
     if (verdict === Verdict.Succeeded) peer.markSucceeded(clock.now);
-    else if (verdict === Verdict.Failed && peer.markFailed(clock.now, group.single)) {
-      this.waiter?.log('warn', 'upstream server temporarily disabled');
-    }
+    else if (verdict === Verdict.Failed) this.blame(peer);
     if (served) this.sample(attempt);
     this.stopTiming(peer);
     if (retry) this.exclude(peer);
     peer.vacate();
-    group.queue?.onVacancy();
+    group.family.queue?.onVacancy();
     if (served) sticky?.ended?.(this.holder, peer);
   }
 
@@ -142,6 +146,13 @@ export class UpstreamSelection<H extends VariableHolder> extends Search<H> imple
     const { place } = this;
     this.place = null;
     place?.queue.leave(place);
+  }
+
+  /** A request of a replaced plan may have failed for its old protocol or timeouts, so it takes no server out. */
+  private blame(peer: Peer): void {
+    const { isReplaced, group } = this.upstream;
+    if (isReplaced) peer.tally.add(Column.Fails, 1);
+    else if (peer.markFailed(clock.now, group.single)) this.waiter?.log('warn', 'upstream server temporarily disabled');
   }
 
   /** A draining peer serves only its own sessions, so one of them takes nothing from those in the queue. */

@@ -6,6 +6,7 @@ import type { QueuePlan } from '@evenkeel/core/config/directives/queue';
 import { type UpstreamPlan, upstreamKey, upstreamScope } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
 import type { VariableHolder, Variables } from '@evenkeel/core/variables/variables';
+import { ProcessWord } from '@evenkeel/core/zone/layout';
 import type { Runtime } from '../thread/runtime.ts';
 import type { ServedGroup } from './groups.ts';
 import { groups } from './groups.ts';
@@ -33,12 +34,15 @@ export class Upstream<H extends VariableHolder> implements Destination<H> {
   readonly sticky: Sticky<H> | null;
   readonly queue: QueuePlan | null;
   readonly pool: Pool | null;
+  private readonly generation: number;
 
   constructor(runtime: Runtime, plan: UpstreamPlan, variables: Variables<H>) {
     this.name = plan.name;
     this.section = plan.section;
     this.scope = upstreamScope(runtime.plan, plan);
-    this.group = groups.at(runtime.deployment.slots[plan.key]);
+    const { generation, slots, editions } = runtime.deployment;
+    this.generation = generation;
+    this.group = groups.at(slots[plan.key], editions[plan.key]);
     this.method = compileMethod(this.scope, variables);
     const method = methodOf(this.scope);
     this.timing = 'timing' in method ? method.timing : null;
@@ -48,6 +52,11 @@ export class Upstream<H extends VariableHolder> implements Destination<H> {
     if (this.queue !== null) this.group.useQueue(runtime, plan.key);
     this.pool = plan.section === 'http' && !plan.implicit ? Pool.forUpstream(this.scope, this.group.tally) : null;
     runtime.onDispose(() => this.pool?.close());
+  }
+
+  /** A reload has replaced the plan that this block belongs to. */
+  get isReplaced(): boolean {
+    return Atomics.load(this.group.lines, ProcessWord.Generation) > this.generation;
   }
 
   select(holder: H): Selection {

@@ -20,8 +20,7 @@ import type { ProxySettings } from './settings.ts';
 const DROP_CHECK_MS = 1000;
 
 function isOutOfService(peer: Peer): boolean {
-  groups.sync();
-  return peer.removed || peer.params.down || Atomics.load(peer.lines, peer.line + PeerWord.Health) === Health.Failing;
+  return groups.isWithdrawn(peer) || Atomics.load(peer.lines, peer.line + PeerWord.Health) === Health.Failing;
 }
 
 export interface RelayEvents {
