@@ -195,6 +195,15 @@ describe('the corners of what goes to a backend and comes back', () => {
     assert.deepEqual([status, headers['x-status']], [500, '[-]']);
   });
 
+  it('keeps the type that X-Accel-Redirect brings to memcached', async () => {
+    the.backend.script = async (wire) => {
+      const isGet = (await wire.readUntil('\r\n')) === 'get k\r\n';
+      const redirect = `${OK}Content-Type: a/b\r\nX-Accel-Redirect: /memcached\r\n${EMPTY}`;
+      wire.end(isGet ? 'VALUE k 0 0\r\n\r\nEND\r\n' : redirect);
+    };
+    assert.equal((await the.proxy.request('/')).headers['content-type'], 'a/b');
+  });
+
   it('reads a loosely written Status, which uwsgi passes on', async (t) => {
     assert.match(
       await answer(t, '/uwsgi', `Status: 404Gone\r\n${EMPTY}`),

@@ -19,10 +19,6 @@ export function memcachedContent(location: Location): Step {
   const getKey = location.variables.getter(MEMCACHED_KEY);
   const typeOf = compileContentType(location);
   gateway.hasErrorPages = false;
-  gateway.replyRewriters.push((exchange) => {
-    const type = typeOf(exchange);
-    if (type !== '') exchange.reply.add(CONTENT_TYPE, type);
-  });
 
   const pass = compilePass(location, gateway, {
     route: compileAddressRoute(location, gateway, null),
@@ -33,6 +29,9 @@ export function memcachedContent(location: Location): Step {
   });
   return (exchange) => {
     if (exchange.method !== 'GET' && exchange.method !== 'HEAD') return 405;
+    // A type that came with X-Accel-Redirect is kept.
+    const type = exchange.reply.has(CONTENT_TYPE) ? '' : typeOf(exchange);
+    if (type !== '') exchange.reply.add(CONTENT_TYPE, type);
     const key = getKey(exchange);
     if (key) return escapeKey(key).length > MAX_KEY_BYTES ? 404 : pass(exchange);
     exchange.log('error', `the "$${MEMCACHED_KEY}" variable is not set`);
