@@ -34,7 +34,7 @@ export const main = defineModule(
       MAIN,
       time,
       '10s',
-      'A worker that is busy this long without a pause is replaced. 0 never does that.',
+      'A worker that is busy this long without a pause is ended. 0 never does that.',
     ),
     // Its one setting is kept with those of the main context.
     events: optional(
