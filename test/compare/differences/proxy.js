@@ -45,7 +45,7 @@ const changeEach = (pairs, change) => pairs.filter(([theirs, ours]) => change(th
 function leavesDoubt(reply, { requests = [] }) {
   const hasHead = requests.some(({ method }) => method === 'HEAD');
   const isBodiless = hasHead || !reply.body || [204, 304].includes(reply.status);
-  const isOdd = reply.excess || reply.bodyAnyway || reply.early || reply.fault;
+  const isOdd = reply.version === '1.0' || reply.excess || reply.bodyAnyway || reply.early || reply.fault;
   return isOdd || (isBodiless && (!isHttp(reply) || reply.status >= 429));
 }
 
@@ -407,7 +407,8 @@ export const differences = [
     id: 'pooled-when-clean',
     difference:
       'A backend’s connection is pooled if, and only if, the request has left and the reply was read to its end with nothing after it.',
-    reason: 'Safer: nginx pools one with stray bytes after a bodiless reply. It also closes some that are sound.',
+    reason:
+      'Safer: nginx pools one with stray bytes after a bodiless reply. It also closes some that are sound, as after HTTP/1.0 with `keep-alive`.',
     erase: (seen) =>
       soFar(seen).some((one) => played(one).some((reply) => leavesDoubt(reply, one.visit))) &&
       changeEach(
