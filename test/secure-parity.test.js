@@ -19,12 +19,15 @@ import {
   shared,
   startEvenkeel,
 } from './support/index.js';
-import { ANY_SERVER, shows, visit } from './support/tls.js';
+import { ANY_SERVER, chained, shows, visit } from './support/tls.js';
 
 describe('TLS, HTTP/2, realip and stream at their edges', requires('openssl'), () => {
   const the = shared(async (t) => {
     const [plain, proxied, tcp, udp] = await freePorts(4);
     const identity = await certificate(t, ['a.test', 'b.test']);
+    const root = await certificate(t, 'root');
+    const middle = await certificate(t, 'middle', { issuer: root });
+    const deep = await certificate(t, 'deep', { issuer: middle });
     const mirrored = gate();
     const slow = await httpBackend(t, async (_, reply) => mirrored.opened.then(() => reply.end()));
     const backend = await httpBackend(t, 'hello');
@@ -34,9 +37,13 @@ describe('TLS, HTTP/2, realip and stream at their edges', requires('openssl'), (
       ({ port }) => `
       http {
         ${shows(identity)} http2 on; http2_max_concurrent_streams 1;
+        server {
+          listen 127.0.0.1:${port}; server_name deep.test; return 204;
+          ssl_verify_client optional_no_ca; ssl_verify_depth 0; ssl_client_certificate ${chained(t, middle, root).certPath};
+        }
         upstream one { server ${backend}; server ${slow} backup; }
         server {
-          listen 127.0.0.1:${port} ssl; server_name a.test b.test;
+          listen 127.0.0.1:${port} ssl default_server; server_name a.test b.test;
           ssl_verify_client optional_no_ca; return 200 $ssl_ciphers;
         }
         server {
@@ -68,7 +75,7 @@ describe('TLS, HTTP/2, realip and stream at their edges', requires('openssl'), (
       }`,
     );
     const logged = (pattern) => eventually(() => assert.match(readIfPresent(join(proxy.dir, 'stream.log')), pattern));
-    return { proxy, plain, proxied, tcp, udp, mirrored, logged };
+    return { proxy, deep, plain, proxied, tcp, udp, mirrored, logged };
   });
 
   it('answers 421 and closes when Host differs from the SNI name of a server that verifies', async (t) => {
@@ -90,6 +97,11 @@ describe('TLS, HTTP/2, realip and stream at their edges', requires('openssl'), (
     client.write(ask(1), ask(3));
     assert.equal((await client.reply(1)).headers['x-number'], '1');
     assert.equal((await client.reply(3)).headers['x-number'], '2');
+  });
+
+  it('refuses under optional_no_ca a chain whose depth ends at a trusted intermediate', async (t) => {
+    const { cert, key } = the.deep;
+    assert.equal((await visit(t, the.proxy, 'deep.test', { cert, key })).status, 400);
   });
 
   it('names the rarer ciphers in $ssl_ciphers', async (t) => {

@@ -18,7 +18,7 @@ export async function visit(plan, run) {
     const wanted = received.length + expects;
     const deadline = performance.now() + QUIET_MS * run.patience;
     socket.send(Buffer.from(bodyOf({ body }), 'latin1'), port, host);
-    do await sleep(2);
+    do await sleep(expects === 0 ? 8 * run.patience : 2);
     while (received.length < wanted && performance.now() < deadline);
   }
   return { received };

@@ -1,5 +1,5 @@
 /** TLS, HTTP/2 clients, the PROXY protocol and stream. */
-import { clientReplies, forgetLogged, logLines } from '../observations.js';
+import { backendRequests, clientReplies, forgetLogged, logLines } from '../observations.js';
 import { bodyOf } from '../traffic.js';
 
 const REFUSED_STREAM = 7;
@@ -136,13 +136,15 @@ export const differences = [
   },
   {
     id: 'http2-connection-faults',
-    difference: 'A frame for a stream that was never opened ends the connection. The code of GOAWAY can differ.',
-    reason: 'RFC 9113 asks for the first, and lets a frame with several faults get the code of any.',
+    difference:
+      'A frame for a stream that was never opened ends the connection, WINDOW_UPDATE for a closed one never does, and the code of GOAWAY can differ.',
+    reason: 'RFC 9113 asks for the first two, and lets a frame with several faults get the code of any.',
     erase({ nginx, evenkeel, visit: { lastWords } }) {
       if (!lastWords || !evenkeel.client.replies) return false;
       const isIdle = lastWords.charCodeAt(8) > 1;
+      const widensClosed = lastWords[3] === '\x08' && lastWords[8] === '\x01';
       const isEmptyHead = isIdle && lastWords.length === 9;
-      if (!(evenkeel.client.goAway && (nginx.client.goAway || isIdle)) && !isEmptyHead) return false;
+      if (!(evenkeel.client.goAway && (nginx.client.goAway || isIdle)) && !isEmptyHead && !widensClosed) return false;
       // nginx logs a request whose head it could not decode.
       for (const { client, log } of [nginx, evenkeel]) {
         delete client.goAway;
@@ -198,6 +200,23 @@ export const differences = [
       forgetLogged(seen, /^bytes_(sent|received)$/),
   },
   {
+    id: 'unread-until-connected',
+    difference: 'A `stream` client is not read until a backend has accepted, so a 502 has no `$bytes_received`.',
+    reason: 'What nginx has read by then depends on timing.',
+    erase: (seen) =>
+      seen.visit.client === 'tcp' &&
+      seen.nginx.log.some(({ status }) => status === '502') &&
+      forgetLogged(seen, /^bytes_received$/),
+  },
+  {
+    id: 'own-certificate-sessions',
+    difference: 'A TLS session or connection to a backend is reused only with the certificate that it was made with.',
+    reason: "Safer. Where variables name the certificate, nginx lets one request use another's identity.",
+    covers: (seen) =>
+      /_ssl_certificate \$/.test(seen.config) &&
+      backendRequests(seen).some(([theirs, ours]) => theirs.tls?.client !== ours.tls?.client),
+  },
+  {
     id: 'http2-malformed-fields',
     difference: 'In HTTP/2, `proxy-connection`, a name beyond ASCII and a value with an outer space or tab get 400.',
     reason: 'Safer. RFC 9113 calls them malformed, and an HTTP/1 backend might read something else.',
@@ -223,7 +242,11 @@ export const differences = [
       'The variables of a refused HTTP/2 request show only valid parts of its head, and no connection fields.',
     reason: 'Safer, since `error_page` can pass such a request on. nginx shows whatever it had read.',
     erase(seen) {
-      const refused = seen.visit.client === 'http2' && seen.nginx.log.some(({ status }) => /^4(00|21)$/.test(status));
+      const refused =
+        seen.visit.client === 'http2' &&
+        (seen.nginx.log.some(({ status }) => /^4(00|21)$/.test(status)) ||
+          (seen.config.includes('error_page') &&
+            http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim)));
       const ofTheHead = /^(http_|cookie_|arg_|content_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
       return refused && forgetLogged(seen, ofTheHead);
     },

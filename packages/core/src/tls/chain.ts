@@ -76,9 +76,12 @@ export class Authorities {
     return chain;
   }
 
-  private isAnchored(chain: readonly X509Certificate[]): boolean {
-    const { raw } = chain[chain.length - 1];
+  has({ raw }: X509Certificate): boolean {
     return this.trusted.some((each) => each.raw.equals(raw));
+  }
+
+  private isAnchored(chain: readonly X509Certificate[]): boolean {
+    return this.has(chain[chain.length - 1]);
   }
 
   /** OpenSSL has not seen `spares` in this handshake, so their signatures are checked here. */

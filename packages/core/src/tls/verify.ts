@@ -14,6 +14,8 @@ export interface Distrust {
 export const NO_CERTIFICATE: Distrust = { code: 'NO_CERTIFICATE', message: 'no certificate was sent' };
 /** OpenSSL does not know of this verdict, so a session that got it would resume as trusted. */
 export const TOO_LONG: Distrust = { code: 'CERT_CHAIN_TOO_LONG', message: 'certificate chain too long' };
+/** The depth ends at a trusted intermediate. The signer is then not unknown, so `optional_no_ca` refuses it too. */
+const TOO_LONG_AMONG_TRUSTED: Distrust = { ...TOO_LONG, code: 'UNABLE_TO_GET_ISSUER_CERT' };
 const NO_CHAIN: Distrust = { code: 'UNSPECIFIED', message: 'the depth of the certificate chain cannot be told' };
 
 export interface ChainRule {
@@ -37,7 +39,8 @@ export function judgeChain(
   if (verdict !== null || connection.isSessionReused()) return { certificate, distrust: verdict };
   const chain = authorities.verifiedChain(connection, certificate, linked);
   if (chain === null) return { certificate, distrust: NO_CHAIN };
-  return { certificate, distrust: chain.length > depth + 2 ? TOO_LONG : null };
+  if (chain.length <= depth + 2) return { certificate, distrust: null };
+  return { certificate, distrust: authorities.has(chain[depth + 1]) ? TOO_LONG_AMONG_TRUSTED : TOO_LONG };
 }
 
 export function checkName(certificate: X509Certificate, name: string): Distrust | null {

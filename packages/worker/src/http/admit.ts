@@ -81,7 +81,6 @@ export function admitMethod(exchange: Exchange): number {
 
 /** All of the above, for a head whose fields have no order to respect. */
 export function admit(exchange: Exchange, site: Site, target: string): number {
-  if (exchange.method === 'CONNECT') return admitMethod(exchange);
   const { fields } = exchange.request;
   const host = fields.get(HOST);
   const refusal =
