@@ -200,7 +200,7 @@ export const differences = [
   {
     id: 'fields-of-416',
     difference:
-      'A 416, or its error page, does not have the `Content-Encoding` and validators of the reply that it replaces. It has `Date` and `Server` even if that reply had none to pass on.',
+      'A 416, or its error page, does not have the `Content-Encoding`, charset and validators of the reply that it replaces. It has `Date` and `Server` even if that reply had none to pass on.',
     reason: 'They describe another body. nginx leaves them in, and clients then fail to decode the page.',
     erase: (seen) =>
       inReplies((theirs, ours, reply) => {
@@ -219,7 +219,12 @@ export const differences = [
         if (!theirs['content-encoding']) delete reply.gunzipped;
         const own = ['date', 'server'].filter((name) => ours[name] && !theirs[name]);
         for (const name of own) delete ours[name];
-        return left.length + own.length > 0;
+        const labelled =
+          reply.status === 416 &&
+          ours['content-type']?.[0] === 'text/html' &&
+          /^text\/html; charset=/.test(theirs['content-type']?.[0]);
+        if (labelled) theirs['content-type'] = ['text/html'];
+        return labelled || left.length + own.length > 0;
       })(seen),
   },
   {
@@ -278,6 +283,30 @@ export const differences = [
     covers: (seen) =>
       /gunzip on/.test(seen.config) &&
       clientReplies(seen).some(([theirs, ours]) => theirs.incomplete && !ours.incomplete && !ours.body),
+  },
+  {
+    id: 'charset-broken',
+    difference: 'In recoding from UTF-8, a broken character becomes `?` and never takes the ASCII byte after it.',
+    reason: 'Safer: that byte may be a quote.',
+    erase(seen) {
+      if (!seen.config.includes('charset_map')) return false;
+      const bare = (body) => body.replace(/\?[? ]*/g, '?');
+      const broken = ([theirs, ours]) =>
+        theirs.body?.length < ours.body?.length && bare(theirs.body) === bare(ours.body);
+      const pairs = clientReplies(seen).filter(broken);
+      for (const [theirs, ours] of pairs) theirs.body = ours.body;
+      return pairs.length > 0;
+    },
+  },
+  {
+    id: 'vary-of-error-page',
+    difference: 'The `Vary` of `gzip_static` stays on the error page for a file that exists only compressed.',
+    reason: 'Safer: a client that accepts gzip gets no error, so a cache must keep the two apart.',
+    erase: (seen) =>
+      /gzip_static on/.test(seen.config) &&
+      /error_page[^;]* 404/.test(seen.config) &&
+      requestsOf(seen).some(({ target }) => /^\/filtered\/(?:alone|folder)/.test(target)) &&
+      inReplies((theirs, ours) => !theirs.vary && ours.vary?.join() === 'Accept-Encoding' && delete ours.vary)(seen),
   },
   {
     id: 'charset-unmapped',

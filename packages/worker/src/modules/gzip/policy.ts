@@ -40,9 +40,12 @@ export class GzipPolicy {
     this.sendsVary = scope.get(gzip.gzip_vary);
   }
 
-  /** It is decided once for a request, so that one filter never undoes the work of another. */
+  /** It is decided once for a request in each location, so that one filter never undoes the work of another. */
   allows(exchange: Exchange): boolean {
-    return exchange.attached<boolean>(GzipPolicy) ?? exchange.attach(GzipPolicy, this.decide(exchange));
+    const { location } = exchange;
+    const earlier = exchange.attached<{ location: Location; allowed: boolean }>(GzipPolicy);
+    if (earlier?.location === location) return earlier.allowed;
+    return exchange.attach(GzipPolicy, { location, allowed: this.decide(exchange) }).allowed;
   }
 
   /** The reply depends on what `allows` says. */
