@@ -127,7 +127,10 @@ export class Lane {
         .map((line) => line.split(LOG_SEPARATOR))
         .filter(([port]) => run.clientPorts.includes(Number(port)))
         .map(([, ...values]) => Object.fromEntries(names.map((name, index) => [name, values[index]])));
-      return observation.log.length;
+      // Lines of further formats have fewer values, and say nothing about how many requests nginx has logged.
+      return reference
+        ? observation.log.length
+        : observation.log.filter((line) => line[names.at(-1)] !== undefined || names.length === 0).length;
     };
     // nginx logs a request once all its work is done. Evenkeel is given time to catch up with what nginx did.
     const lines = reference?.log.length ?? (section === 'stream' ? 1 : (observation.client.replies?.length ?? 0));

@@ -27,6 +27,7 @@ export const differences = [
     coversLoad: (seen) =>
       seen.nginx !== undefined &&
       (WITHOUT_EFFECT.has(refusedDirective(seen)) ||
+        (/"proxy_buffer_size" directive is dup/.test(seen.nginx) && /proxy_(up|down)stream_buffer/.test(seen.config)) ||
         /"connection_pool_size"|could not build \w+_hash/.test(seen.nginx)),
   },
   {

@@ -134,7 +134,12 @@ export const differences = [
     reason: 'Safer: a client cannot forge a line.',
     // The further logs of a case have their whole line in the first column.
     erase: (seen) =>
-      seen.config.includes('escape=none') && forgetWhere(seen, 'status', (_, ours) => /\\x0[AD]/.test(ours)),
+      seen.config.includes('escape=none') &&
+      forgetWhere(
+        seen,
+        'status',
+        (_, ours) => /\\x0[AD]/.test(ours) || (ours?.includes('… (') && /%0[ad]/i.test(JSON.stringify(seen.visit))),
+      ),
   },
   {
     id: 'line-in-pieces',
@@ -144,6 +149,17 @@ export const differences = [
       requestsOf(seen).some(({ pauses }) => pauses) &&
       seen.nginx.client.replies?.at(-1)?.status >= 400 &&
       forgetWhere(seen, 'request', (theirs, ours) => ours?.startsWith(theirs)),
+  },
+  {
+    id: 'logged-at-once',
+    difference: 'A request is logged when its reply has left, even if the rest of its body never comes.',
+    reason: 'nginx logs it after lingering, which takes `lingering_timeout` if it has missed the client’s close.',
+    erase(seen) {
+      const { nginx, evenkeel } = seen;
+      const answered = nginx.client.replies?.at(-1)?.status !== undefined;
+      const isCut = requestsOf(seen)[nginx.client.replies?.length - 1]?.cut;
+      return answered && isCut && evenkeel.log.splice(nginx.log.length).length > 0;
+    },
   },
   {
     id: 'empty-path',
@@ -199,13 +215,16 @@ export const differences = [
   {
     id: 'pipelined-counts',
     difference:
-      'Among pipelined requests with bodies or large heads, `$pipe` and `$request_length` may be other than nginx’s.',
+      'Among pipelined requests with bodies or large heads, `$pipe`, `$request_length` and the logged part of a line that is too long may be other than nginx’s.',
     reason:
       'There they depend on where a buffer ends, and nginx subtracts the next request from a body that it never counted.',
     erase: (seen) =>
       seen.visit.pipelined &&
       requestsOf(seen).some(({ body, target, fields }) => body !== undefined || `${target}${fields}`.length > 250) &&
-      forgetLogged(seen, /^(pipe|request_length)$/),
+      forgetLogged(
+        seen,
+        seen.nginxLog.includes('too long URI') ? /^(pipe|request_length|request)$/ : /^(pipe|request_length)$/,
+      ),
   },
   {
     id: 'continue-is-no-body',

@@ -54,6 +54,8 @@ export function finish(draft, drawable) {
     const { row, write } = random.pick(inert);
     const block = random.pick(draft.blocks.filter(({ context }) => row.contexts.includes(context)));
     const section = block?.context.startsWith('stream') ? 'stream' : 'http';
+    // The reference has no TLS in stream.
+    if (section === 'stream' && row.name.includes('ssl_')) return;
     if (block) draft.put(`${row.name} ${write(draft, section)}`.trim(), block);
   });
 }

@@ -10,6 +10,7 @@ import { clock } from '../io/turn.ts';
 import type { Exchange } from './exchange.ts';
 import { needsChunks } from './http1/reply-head.ts';
 
+const PROXY_AUTHORIZATION = new FieldName('Proxy-Authorization');
 const LEADING_SPACES = /^ +/;
 const OUTER_SPACES = /^ +|(?<! ) +$/g;
 
@@ -24,7 +25,8 @@ export function findPair(pairs: Iterable<string>, wanted: string): string | unde
 }
 
 export function basicCredentials({ request }: Exchange): { user: string; password: string } | null {
-  const encoded = /^Basic +([A-Za-z0-9+/]+)(?:=|$)/i.exec(request.fields.get(AUTHORIZATION) ?? '')?.[1];
+  const name = request.method === 'CONNECT' ? PROXY_AUTHORIZATION : AUTHORIZATION;
+  const encoded = /^Basic +([A-Za-z0-9+/]+)(?:=|$)/i.exec(request.fields.get(name) ?? '')?.[1];
   if (encoded === undefined || encoded.length % 4 === 1) return null;
   const decoded = Buffer.from(encoded, 'base64').toString('latin1');
   const colon = decoded.indexOf(':');
