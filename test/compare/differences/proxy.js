@@ -380,8 +380,9 @@ export const differences = [
     reason: 'Safer: the reply cannot look complete.',
     covers: (seen) =>
       played(seen).some(
-        ({ fault, backend, chunkExtension }) =>
-          (fault?.endsWith('-body') || chunkExtension === 'g') &&
+        ({ fault, backend, chunkExtension, padding }) =>
+          // In small FastCGI records, a cut near the head's end may take only padding.
+          (fault?.endsWith('-body') || chunkExtension === 'g' || (fault === 'cut-head' && padding > 0)) &&
           (backend.startsWith('fastcgi') ||
             seen.nginx.client.replies?.some(
               ({ fields = {} }) => !fields['content-length'] && !fields['transfer-encoding'],
