@@ -1,10 +1,11 @@
 /** A message that its sender did not finish must not look whole to its receiver. */
 import assert from 'node:assert/strict';
-import { describe, it } from 'node:test';
+import { once } from 'node:events';
+import { it } from 'node:test';
 import { acceptHttp2, connectHttp2, DATA, data, END_STREAM, HEADERS, post } from './support/http2-wire.js';
-import { connect, eventually, rawBackend, shared, startEvenkeel } from './support/index.js';
+import { connect, describeOnBothIoPaths, eventually, rawBackend, shared, startEvenkeel } from './support/index.js';
 
-describe('an unfinished message', () => {
+describeOnBothIoPaths('an unfinished message', () => {
   const the = shared(async (t) => {
     const backend = await rawBackend(t);
     const config = ({ listen }) => `http { server { ${listen}; http2 on;
@@ -31,6 +32,19 @@ describe('an unfinished message', () => {
     // A read would not do: libuv takes a reset that waits behind data for the end.
     const error = await new Promise((resolve) => client.socket.write('x', resolve));
     assert.equal(error?.code, 'ECONNRESET');
+  });
+
+  it("is not ended by a backend's reset that arrives together with its bytes", async (t) => {
+    const client = await connect(t, the.proxy.port);
+    const backend = await nextBackend(() => client.write('GET /slow HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n'));
+    await backend.readHead();
+    backend.write('HTTP/1.1 200 OK\r\n\r\n');
+    await client.readHead();
+    process.kill(the.proxy.pid, 'SIGSTOP');
+    backend.write('part').reset();
+    await once(backend.socket, 'close');
+    process.kill(the.proxy.pid, 'SIGCONT');
+    assert.equal(await client.readToEnd(), '4\r\npart\r\n');
   });
 
   for (const path of ['/http2', '/grpc']) {

@@ -1,10 +1,13 @@
 /** Evenkeel's end of a connection in memory. It behaves as a link on a handle does, down to the shared buffers. */
+
 import { constants } from 'node:os';
 import { systemError } from '../../../packages/core/src/errors.ts';
 import { END_OF_FILE } from '../../../packages/worker/src/io/handles.ts';
 import { postRead, readBuffer } from '../../../packages/worker/src/io/inbox.ts';
 import { InboxLink } from '../../../packages/worker/src/io/inbox-link.ts';
+import { random } from '../random.js';
 import { note } from '../run.js';
+import { performance } from './event-loop.js';
 import { Wire } from './wire.js';
 
 const { ECONNRESET, EPIPE } = constants.errno;
@@ -16,6 +19,7 @@ export class MemoryLink extends InboxLink {
   /** Writes that the kernel has not taken. They are read from their stage only when it does. */
   #writes = [];
   #shut = false;
+  #readAt = -1;
   /** As in Linux, only the first call after a reset hears of it: later reads find the end, and writes a broken pipe. */
   #resetReported = false;
 
@@ -47,11 +51,14 @@ export class MemoryLink extends InboxLink {
   }
 
   didRead(text) {
+    this.#readAt = performance.now();
     postRead(this, readBuffer.latin1Write(text));
   }
 
   didReadEnd(isReset) {
-    postRead(this, isReset && !this.#resetReported ? -ECONNRESET : END_OF_FILE);
+    // libuv reports the end, and no error, if one poll finds both bytes and a reset.
+    const isHidden = this.#resetReported || (this.#readAt === performance.now() && random.chance(0.5));
+    postRead(this, isReset && !isHidden ? -ECONNRESET : END_OF_FILE);
     this.#resetReported ||= isReset;
   }
 

@@ -197,6 +197,8 @@ export class BackendConnection implements Call, Pooled, LinkOwner, TimerOwner {
 
   onEnd(): void {
     if (this.reader === null) this.close();
+    else if (this.reader.hasHead && this.wasReset())
+      this.fail('error', 'recv() failed (104: Connection reset by peer)');
     else this.reader.readEnd();
   }
 
@@ -239,6 +241,15 @@ export class BackendConnection implements Call, Pooled, LinkOwner, TimerOwner {
       this.timer.start(gateway.sendTimeout);
     } else if (this.requestEnded || this.writeFailed || this.reader?.hasHead) this.timer.start(gateway.readTimeout);
     else this.timer.stop();
+  }
+
+  /**
+   * libuv reports an end, and no error, if one poll finds both bytes and a reset. A socket that was reset has no peer any
+   * more. That proves nothing while the request is being sent, which can draw a reset after a regular end.
+   */
+  private wasReset(): boolean {
+    if (!this.awaitsReply || this.writeFailed || this.request?.dial.tls !== null) return false;
+    return this.link?.remoteName() === null;
   }
 
   private describeStage(): string {
