@@ -64,20 +64,24 @@ export class Primary {
   /** Traffic goes on between the two phases. Unless it `commits`, it ends like a reload that another worker failed. */
   async deploy(plan, commits = true) {
     const generation = ++this.#generation;
-    const slots = this.membership.reserve(plan, generation);
+    const { slots, editions } = this.membership.reserve(plan, generation);
     const regions = {};
     for (const key of plan.slots) slots[key] = this.#slots.use(key, generation, () => this.zone.allocate());
     for (const [name, { owner, bytes }] of Object.entries(plan.regions)) {
       regions[name] = this.#regions.use(`${owner} ${bytes} ${name}`, generation, () => new SharedArrayBuffer(bytes));
     }
     const descriptors = Object.fromEntries(plan.listeners.map(({ key, address }) => [key, address.port]));
-    await this.#call({ type: 'prepare', deployment: { generation, plan, slots, descriptors, workers: 1 } }, regions);
+    await this.#call(
+      { type: 'prepare', deployment: { generation, plan, slots, editions, descriptors, workers: 1 } },
+      regions,
+    );
     after(random.between(0, 5), async () => {
       if (!commits) {
         await this.#call({ type: 'discard' });
         return this.#release(generation);
       }
-      this.membership.apply(plan, generation, SILENT);
+      Atomics.store(this.zone.lines, ProcessWord.Generation, generation);
+      this.membership.prepare(plan, generation)(SILENT);
       this.regions = regions;
       after(random.between(0, 2), () => this.#call({ type: 'commit', surplus: false }));
     });
