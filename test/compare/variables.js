@@ -8,6 +8,7 @@ const unlessReframed = (value, { reframed }) => (reframed ? digits(value) : valu
 /** These differ from one run to the next, so they are only logged, and only what the function leaves is compared. */
 export const VOLATILE = {
   body_bytes_sent: unlessReframed,
+  bytes_received: (value) => value,
   bytes_sent: unlessReframed,
   connection: digits,
   connection_time: digits,
@@ -30,6 +31,7 @@ export const VOLATILE = {
   server_addr: (value) => value,
   session_time: digits,
   ssl_client_sigalg: (value) => value,
+  ssl_curve: (value) => value,
   ssl_session_id: present,
   ssl_sigalg: (value) => value,
   tcpinfo_rcv_space: digits,

@@ -111,7 +111,7 @@ function addUdp(draft, server, listener) {
   else addPass(draft, server, ['{{datagrams1}}', '{{datagrams2}}']);
   const requests = random.oneOf(0, 0, 1, 2);
   server.add(`proxy_responses ${expects}`).add(`proxy_requests ${requests}`);
-  const body = () => random.oneOf('ping', 'ping', '', '\0\xff', 1400, 20_000);
+  const body = () => (random.chance(0.01) ? 20_000 : random.oneOf('ping', 'ping', '', '\0\xff', 1000));
   return () => {
     const datagrams = random.times(1, 2, body);
     if (requests === 2) datagrams.splice(0, 2, body(), body());

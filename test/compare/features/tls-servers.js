@@ -1,5 +1,6 @@
 /** TLS for clients: several servers by SNI, protocols, and client certificates. It applies to every visit. */
 import { certificateFiles, identity, showing } from '../certificates.js';
+import { VOLATILE } from '../variables.js';
 
 export const files = certificateFiles;
 
@@ -109,7 +110,8 @@ export function add(draft) {
     );
     draft.server.block('location = /tls', 'location').add('return 200 "$scheme $https $request_method $status"');
   }
-  if (random.chance(0.3)) draft.put(`proxy_set_header X-Tls $${random.pick(TLS_VARIABLES)}`);
+  if (random.chance(0.3))
+    draft.put(`proxy_set_header X-Tls $${random.pick(TLS_VARIABLES.filter((name) => !(name in VOLATILE)))}`);
   draft.logged.http.push('scheme', 'https', 'ssl_client_verify', ...random.some(TLS_VARIABLES, 4, 8));
   draft.hooks.visit.push((visit) => {
     if (visit.listener || random.chance(0.05)) return;

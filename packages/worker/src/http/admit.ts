@@ -69,7 +69,8 @@ export function isValidHost(authority: string): boolean {
 /** For a head that has ended without Host. */
 export function admitWithoutHost(exchange: Exchange, site: Site): number {
   const { request } = exchange;
-  const refusal = request.host === '' ? chooseServer(exchange, site, '') : 0;
+  // In HTTP/2, nginx refuses the request before it looks for the server without a name.
+  const refusal = request.host === '' && request.version < 20 ? chooseServer(exchange, site, '') : 0;
   if (refusal !== 0) return refusal;
   return request.version > 10 ? refuse(exchange, 400, 'a request without "Host" header') : 0;
 }
