@@ -60,7 +60,8 @@ async function readReply(wire, request, heldBack = '') {
         if (interim.push(head) === 1 && heldBack !== '') wire.write(heldBack);
         continue;
       }
-      const bodiless = request.method === 'HEAD' || status === 101 || status === 204 || status === 304;
+      const bodiless =
+        /^HEAD\b/.test(request.line ?? request.method) || status === 101 || status === 204 || status === 304;
       const rest = bodiless ? {} : await readBody(wire, head, true);
       return { status, ...head, ...rest, ...(interim.length > 0 && { interim }) };
     }

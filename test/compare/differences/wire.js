@@ -219,7 +219,8 @@ export const differences = [
     reason:
       'There they depend on where a buffer ends, and nginx subtracts the next request from a body that it never counted.',
     erase: (seen) =>
-      seen.visit.pipelined &&
+      // After an early reply, the next request follows the rest of a paused body at once.
+      (seen.visit.pipelined || requestsOf(seen).some(({ pauses }) => pauses)) &&
       requestsOf(seen).some(({ body, target, fields }) => body !== undefined || `${target}${fields}`.length > 250) &&
       forgetLogged(
         seen,

@@ -107,7 +107,7 @@ export const requestVariables: VariableTable<Exchange> = {
     query_string: (x) => x.args || undefined,
     remote_user: (x) => basicCredentials(x)?.user,
     request: (x) => x.request.line,
-    request_body: (x) => (x.body === null || x.body.inFile ? undefined : x.body.toBuffer().toString('latin1')),
+    request_body: (x) => (x.body === null || x.body.path !== '' ? undefined : x.body.toBuffer().toString('latin1')),
     request_body_file: (x) => toBytes(x.body?.path ?? '') || undefined,
     request_completion: (x) => (x.completed ? 'OK' : ''),
     request_id: requestId,
