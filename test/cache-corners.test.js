@@ -127,6 +127,12 @@ describe('corners of the cache and the filters', () => {
     assert.match(await wire.readToEnd(), /x{100}$/);
   });
 
+  it('stops sharing a reply once a 304 says that it varies', async () => {
+    await ask('/late-vary', { ...EXPIRED, ETag: '"a"' });
+    assert.equal(await statusOf('/late-vary', { status: 304, ...FRESH, Vary: 'X-Kind' }), 'REVALIDATED');
+    assert.equal(await statusOf('/late-vary', FRESH, { 'X-Kind': 'b' }), 'MISS');
+  });
+
   it('keeps added fields on a 416, which an offset beyond 63 bits gets', async () => {
     const { status, headers } = await ask('/file.html', {}, { Range: `bytes=0-${'9'.repeat(19)}` });
     assert.deepEqual([status, headers['x-added'], headers.etag], [416, '1', undefined]);

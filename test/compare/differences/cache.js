@@ -97,6 +97,23 @@ export const differences = [
     },
   },
   {
+    id: 'cache-vary-of-304',
+    difference: 'If a 304 has `Vary` and the reply that it confirms has none, that reply is fetched anew next time.',
+    reason: 'Safer. nginx keeps it as a variant, and sends it without the `Vary` that other caches need.',
+    covers: (seen) =>
+      cacheDiffers(seen) &&
+      seen.earlier.some(
+        (each) =>
+          each.nginx.log.some(({ upstream_cache_status: status }) => status === 'REVALIDATED' || status === 'STALE') &&
+          tripsOf({ ...each, earlier: [] })
+            .flat()
+            .some((reply) => reply.confirms && valuesOf(reply, 'vary').length > 0),
+      ) &&
+      tripsOf(seen)
+        .flat()
+        .some((reply) => !valuesOf(reply, 'vary').some(Boolean)),
+  },
+  {
     id: 'cache-304',
     difference: 'A 304 is never stored, and one that forbids storing does not renew the reply that it confirms.',
     reason: 'Safer. nginx can send a stored 304 to clients that have nothing to reuse.',
@@ -221,9 +238,9 @@ export const differences = [
         for (const name of own) delete ours[name];
         const labelled =
           reply.status === 416 &&
-          ours['content-type']?.[0] === 'text/html' &&
+          ours['content-type']?.[0].startsWith('text/html') &&
           /^text\/html; charset=/.test(theirs['content-type']?.[0]);
-        if (labelled) theirs['content-type'] = ['text/html'];
+        if (labelled) theirs['content-type'] = ours['content-type'];
         return labelled || left.length + own.length > 0;
       })(seen),
   },

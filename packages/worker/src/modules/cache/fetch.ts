@@ -100,6 +100,7 @@ export class CacheFetch implements Fetch {
   onHead(head: ReplyHead): boolean {
     const { stale, target, policy } = this;
     if (target === null) return false;
+    const vary = policy.gateway.ignored.has('Vary') ? [] : varyNames(head.fields);
     if (stale !== null && head.status === 304 && this.validators !== null && target.stores) {
       const lifetime = policy.freshness.renewedLifetimeOf(
         stale.head.status,
@@ -107,14 +108,15 @@ export class CacheFetch implements Fetch {
         head.fields,
         Date.now(),
       );
-      if (lifetime !== null) renew(this.shelf, stale, lifetime);
+      // A reply that turns out to vary must not go on answering everyone. The next request fetches it with its Vary.
+      if (stale.vary.length === 0 && vary?.length !== 0) this.shelf.remove(stale.id);
+      else if (lifetime !== null) renew(this.shelf, stale, lifetime);
       this.confirmed = true;
       return this.replaceWith(stale, CacheStatus.REVALIDATED);
     }
     if (stale !== null && policy.staleOn.has(`http_${head.status}` as StaleCause)) {
       return this.replaceWith(stale, CacheStatus.STALE);
     }
-    const vary = policy.gateway.ignored.has('Vary') ? [] : varyNames(head.fields);
     this.wantsWhole &&= vary !== null && !policy.freshness.isForbidden(head.fields, Date.now());
     if (this.wantsWhole && vary !== null) this.keep(head, vary, target);
     this.dropStale();
