@@ -154,6 +154,12 @@ export const differences = [
     },
   },
   {
+    id: 'http2-priorities',
+    difference: 'An HTTP/2 stream that is said to depend on itself is no error.',
+    reason: 'RFC 9113 has withdrawn these priorities, and they are ignored.',
+    erase: ({ nginx, visit }) => visit.lastWords?.startsWith('\0\0\x05\x02') && delete nginx.client.goAway,
+  },
+  {
     id: 'http2-trimmed-values',
     difference: "In HTTP/2, a reply's field values are sent without spaces at their ends.",
     reason: 'RFC 9113 forbids them, and some clients refuse such a reply.',
