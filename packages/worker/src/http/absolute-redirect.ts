@@ -15,17 +15,18 @@ function absoluteUrl(exchange: Exchange, target: string): string {
 
 /** Sets the Location of a redirect of Evenkeel's own. */
 export function setLocation(exchange: Exchange, target: string): void {
-  exchange.reply.set(LOCATION, target);
+  exchange.reply.fields.set(LOCATION, target);
   // Read back, because `set` escapes what a field cannot hold.
-  exchange.ownLocation = exchange.reply.get(LOCATION) ?? null;
+  exchange.reply.ownLocation = exchange.reply.fields.get(LOCATION) ?? null;
 }
 
 /** Runs after the filters. An error page may have moved the request, and the last location's settings count. */
 export function completeLocation(exchange: Exchange): void {
-  const { reply, ownLocation } = exchange;
-  const targets = reply.getAll(LOCATION);
+  const { reply } = exchange;
+  const { ownLocation } = reply;
+  const targets = reply.fields.getAll(LOCATION);
   const own = targets.indexOf(ownLocation as string);
   if (own < 0) return;
-  reply.set(LOCATION, absoluteUrl(exchange, targets[own]));
-  for (const [index, target] of targets.entries()) if (index !== own) reply.add(LOCATION, target);
+  reply.fields.set(LOCATION, absoluteUrl(exchange, targets[own]));
+  for (const [index, target] of targets.entries()) if (index !== own) reply.fields.add(LOCATION, target);
 }

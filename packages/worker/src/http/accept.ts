@@ -8,13 +8,13 @@ import type { SectionRuntime } from '../accept/sections.ts';
 import { thread } from '../thread/thread.ts';
 import type { Front } from './contracts.ts';
 import { Exchange } from './exchange.ts';
-import type { Site } from './http-runtime.ts';
+import type { VirtualHosts } from './http-runtime.ts';
 import { HttpRuntime } from './http-runtime.ts';
 import { Http1Connection } from './http1/connection.ts';
 import { NO_HEAD, requestOf } from './http1/read-request.ts';
 import { Http2Connection } from './http2/connection.ts';
 import { offersHttp2 } from './http2/read-request.ts';
-import { currentSiteFor } from './rebind.ts';
+import { currentHostsFor } from './rebind.ts';
 import type { VirtualServer } from './virtual-server.ts';
 
 const HTTP1_PROTOCOLS = ['http/1.1', 'http/1.0', 'http/0.9'];
@@ -25,13 +25,13 @@ const NO_FRONT = { bytesSent: 0 } as Front;
 
 export class HttpSection extends HttpRuntime implements SectionRuntime {
   accept(client: Client): void {
-    openConnection(client, this.runtime.share(entranceOf, this.siteFor(client) as Site, null));
+    openConnection(client, this.runtime.share(entranceOf, this.hostsFor(client) as VirtualHosts, null));
   }
 }
 
-function entranceOf(site: Site): Entrance<VirtualServer, Exchange> {
-  const { http, endpoint, names } = site;
-  const preface = !endpoint.ssl && offersHttp2(site, names.defaultServer) ? PREFACE : null;
+function entranceOf(hosts: VirtualHosts): Entrance<VirtualServer, Exchange> {
+  const { http, endpoint, names } = hosts;
+  const preface = !endpoint.ssl && offersHttp2(hosts, names.defaultServer) ? PREFACE : null;
   return {
     runtime: http.runtime,
     variables: http.variables,
@@ -41,7 +41,7 @@ function entranceOf(site: Site): Entrance<VirtualServer, Exchange> {
     handshakeTimeout: names.defaultServer.headerTimeout,
     preface,
     admitsPlain: true,
-    protocolsOf: (server) => (offersHttp2(site, server) ? ALL_PROTOCOLS : HTTP1_PROTOCOLS),
+    protocolsOf: (server) => (offersHttp2(hosts, server) ? ALL_PROTOCOLS : HTTP1_PROTOCOLS),
     tallyOf({ scope }) {
       const zone = scope.get(statusZone.status_zone);
       return zone === undefined ? null : http.runtime.tally(zone);
@@ -49,15 +49,15 @@ function entranceOf(site: Site): Entrance<VirtualServer, Exchange> {
     holderFor: (server, client) => new Exchange(NO_FRONT, client, requestOf(NO_HEAD, 0, 0), server, null, false),
     enter(client, early) {
       const hasPreface = preface !== null && early?.subarray(0, preface.length).equals(preface) === true;
-      serve(client, site, early, hasPreface || client.tls?.applicationProtocol === 'h2');
+      serve(client, hosts, early, hasPreface || client.tls?.applicationProtocol === 'h2');
     },
   };
 }
 
-function serve(client: Client, site: Site, early: Buffer | null, isHttp2: boolean): void {
-  const reloaded = site.http.runtime !== thread.runtime && !thread.stopping;
-  const current = reloaded ? currentSiteFor(client, site) : site;
-  const connection = new (isHttp2 ? Http2Connection : Http1Connection)(client, current ?? site);
+function serve(client: Client, hosts: VirtualHosts, early: Buffer | null, isHttp2: boolean): void {
+  const reloaded = hosts.http.runtime !== thread.runtime && !thread.stopping;
+  const current = reloaded ? currentHostsFor(client, hosts) : hosts;
+  const connection = new (isHttp2 ? Http2Connection : Http1Connection)(client, current ?? hosts);
   connection.start(early);
   if (current === undefined) connection.drain();
 }

@@ -1,6 +1,6 @@
 /** What the access phase asks of each way to admit a client. */
 import type { Step } from './contracts.ts';
-import { type Exchange, OnClientClose } from './exchange.ts';
+import type { Exchange } from './exchange.ts';
 import type { Location } from './location.ts';
 
 export const GRANTED = 200;
@@ -12,17 +12,6 @@ export type Settle = (exchange: Exchange, verdict: number) => void;
  * later call.
  */
 export type AccessCheck = (location: Location, settle: Settle) => Step | null;
-
-/** `cancel` is called if the exchange ends, or is answered otherwise, before `stopWaiting`. */
-export function startWaiting(exchange: Exchange, cancel: () => void, onClientClose = OnClientClose.Cancel): void {
-  exchange.source = { resume() {}, abort: cancel };
-  exchange.onClientClose = onClientClose;
-}
-
-export function stopWaiting(exchange: Exchange): void {
-  exchange.source = null;
-  exchange.onClientClose = OnClientClose.Answer;
-}
 
 const CHECKED_SUBREQUEST = {};
 

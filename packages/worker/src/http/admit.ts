@@ -4,7 +4,7 @@ import { findRepeatedSingleton } from '@evenkeel/core/http1/framing';
 import { HOST } from '@evenkeel/core/http1/names';
 import { hostOf, normalizePath, parseTarget } from '@evenkeel/core/http1/uri';
 import type { Exchange } from './exchange.ts';
-import type { Site } from './http-runtime.ts';
+import type { VirtualHosts } from './http-runtime.ts';
 import type { VirtualServer } from './virtual-server.ts';
 
 const PLAIN_NAME = /^[A-Za-z0-9-]+$/;
@@ -28,23 +28,23 @@ export function refuse(exchange: Exchange, status: number, why: string): number 
 }
 
 /** Fills in the URI, and for an absolute target the server. Each of these returns 0, or the status that refuses. */
-export function admitTarget(exchange: Exchange, site: Site, text: string): number {
+export function admitTarget(exchange: Exchange, hosts: VirtualHosts, text: string): number {
   const target = parseTarget(text);
   const uri = target && normalizePath(target.path, exchange.server.mergeSlashes);
   if (target === null || uri === null) return refuse(exchange, 400, 'invalid request');
   exchange.request.rawUri = target.raw;
   exchange.uri = uri;
   exchange.args = target.query ?? '';
-  return target.authority === null ? 0 : admitHost(exchange, site, target.authority);
+  return target.authority === null ? 0 : admitHost(exchange, hosts, target.authority);
 }
 
 /** The first host that a request names chooses the server. A later one must only be valid. */
-export function admitHost(exchange: Exchange, site: Site, authority: string): number {
+export function admitHost(exchange: Exchange, hosts: VirtualHosts, authority: string): number {
   const { request } = exchange;
   const host = cachedHostOf(authority);
   if (host === null) return refuse(exchange, 400, 'invalid host');
   if (request.host !== '') return 0;
-  const refusal = chooseServer(exchange, site, host);
+  const refusal = chooseServer(exchange, hosts, host);
   if (refusal !== 0) return refusal;
   request.authority = authority;
   request.host = host;
@@ -52,7 +52,7 @@ export function admitHost(exchange: Exchange, site: Site, authority: string): nu
 }
 
 /** Once SNI has named a server, another host may not lead to one that verifies clients. */
-function chooseServer(exchange: Exchange, { names }: Site, host: string): number {
+function chooseServer(exchange: Exchange, { names }: VirtualHosts, host: string): number {
   const { tls } = exchange.client;
   const server = names.find(host, exchange);
   const isAtRisk = tls !== null && tls.hello.serverName !== host && server.scope.get(ssl.ssl_verify_client) !== 'off';
@@ -67,10 +67,10 @@ export function isValidHost(authority: string): boolean {
 }
 
 /** For a head that has ended without Host. */
-export function admitWithoutHost(exchange: Exchange, site: Site): number {
+export function admitWithoutHost(exchange: Exchange, hosts: VirtualHosts): number {
   const { request } = exchange;
   // In HTTP/2, nginx refuses the request before it looks for the server without a name.
-  const refusal = request.host === '' && request.version < 20 ? chooseServer(exchange, site, '') : 0;
+  const refusal = request.host === '' && request.version < 20 ? chooseServer(exchange, hosts, '') : 0;
   if (refusal !== 0) return refusal;
   return request.version > 10 ? refuse(exchange, 400, 'a request without "Host" header') : 0;
 }
@@ -81,12 +81,12 @@ export function admitMethod(exchange: Exchange): number {
 }
 
 /** All of the above, for a head whose fields have no order to respect. */
-export function admit(exchange: Exchange, site: Site, target: string): number {
+export function admit(exchange: Exchange, hosts: VirtualHosts, target: string): number {
   const { fields } = exchange.request;
   const host = fields.get(HOST);
   const refusal =
-    admitTarget(exchange, site, target) ||
-    (host === undefined ? admitWithoutHost(exchange, site) : admitHost(exchange, site, host));
+    admitTarget(exchange, hosts, target) ||
+    (host === undefined ? admitWithoutHost(exchange, hosts) : admitHost(exchange, hosts, host));
   if (refusal !== 0) return refusal;
   const repeated = findRepeatedSingleton(fields);
   return repeated === null ? admitMethod(exchange) : refuse(exchange, 400, `duplicate "${repeated}" header`);

@@ -42,7 +42,7 @@ export function paddingFor(exchange: Exchange): string {
 /** The page that takes the place of the reply's Location. Null if the client is to get the redirect. */
 export function refreshPageFor(exchange: Exchange): string | null {
   if (!exchange.location.scope.get(browsers.msie_refresh) || !browserOf(exchange).startsWith('msie')) return null;
-  const url = exchange.reply
+  const url = exchange.reply.fields
     .get(LOCATION)
     ?.replace(UNSAFE_IN_REFRESH, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
   if (url === undefined) return null;

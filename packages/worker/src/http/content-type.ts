@@ -31,7 +31,7 @@ export function compileContentType(location: Location): (exchange: Exchange) => 
   return (exchange) => {
     const { uri, reply } = exchange;
     // A backend that sent X-Accel-Redirect has the first word.
-    const chosen = reply.get(CONTENT_TYPE);
+    const chosen = reply.fields.get(CONTENT_TYPE);
     if (chosen !== undefined) return chosen;
     const dot = uri.lastIndexOf('.');
     const type = (dot > uri.lastIndexOf('/') + 1 ? types.get(lowerAscii(uri.slice(dot + 1))) : undefined) ?? byDefault;
@@ -52,7 +52,7 @@ const STATED_CHARSET = /; *charset="?(.*?)"?$/i;
 
 /** As in nginx, only a backend's type is taken apart. One from the configuration is a name, whatever it holds. */
 export function replyTypeOf(exchange: Exchange): ReplyType {
-  const type = exchange.reply.get(CONTENT_TYPE) ?? '';
+  const type = exchange.reply.fields.get(CONTENT_TYPE) ?? '';
   const stated = type.includes(';') ? STATED_CHARSET.exec(type) : null;
   const fromBackend = stated !== null && exchange.attached(compileContentType) !== type;
   return fromBackend ? { bare: type.slice(0, stated.index), charset: stated[1] } : { bare: type, charset: null };

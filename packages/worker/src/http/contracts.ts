@@ -19,10 +19,10 @@ export interface Sink {
   readonly takesAll?: boolean;
 }
 
-/** Produces a reply. */
+/** What an exchange waits for: a timer, a verdict, or at last the producer of its reply. */
 export interface Source {
   /** The sink can take more. It may be called when nothing was waiting. */
-  resume(): void;
+  resume?(): void;
   /** Lets go of everything. `status` is what the exchange has failed with, or 0. Also called after a normal end. */
   abort(status: number): void;
 }
@@ -52,7 +52,7 @@ export type Step = (exchange: Exchange) => number;
 /** Changes a body on its way out. The pipeline sets `next` and `previous`. */
 export abstract class BodyFilter implements Sink, Source {
   next!: Sink;
-  previous!: Pick<Source, 'resume'> & Owner;
+  previous!: Owner & { resume(): void };
 
   abstract write(bytes: Buffer, start: number, end: number): boolean;
 

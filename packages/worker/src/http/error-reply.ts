@@ -7,7 +7,7 @@ import { setLocation } from './absolute-redirect.ts';
 import { paddingFor, refreshPageFor } from './browsers.ts';
 import type { Exchange } from './exchange.ts';
 import type { Location } from './location.ts';
-import { carryOn, redirectToTarget } from './redirect.ts';
+import { redirectToTarget } from './redirect.ts';
 
 export interface ErrorPage {
   /** Null keeps the error's status, and 0 takes that of the page. */
@@ -41,17 +41,18 @@ const publicStatus = (status: number): number => (status in OWN_DETAILS ? 400 : 
 
 export function answerWithError(exchange: Exchange, status: number): void {
   if (CLOSING.has(status)) exchange.keepAlive = false;
-  exchange.reply.remove(CONTENT_TYPE);
+  exchange.reply.fields.remove(CONTENT_TYPE);
   const { location } = exchange;
   const page = exchange.inErrorPage || exchange.uriChangesLeft < 0 ? undefined : location.errorPages?.get(status);
   if (page === undefined && (status === 301 || status === 302)) return sendRedirect(exchange, status);
   if (page === undefined || status === 408) return sendBuiltinPage(exchange, status);
 
   exchange.inErrorPage = !location.scope.get(errorPage.recursive_error_pages);
-  exchange.statusOverride = page.status ?? publicStatus(status);
+  exchange.reply.statusOverride = page.status ?? publicStatus(status);
   const target = page.target(exchange);
   if (target.startsWith('/') && exchange.method !== 'HEAD') exchange.method = 'GET';
-  if (target.startsWith('/') || target.startsWith('@')) return carryOn(exchange, redirectToTarget(exchange, target));
+  if (target.startsWith('/') || target.startsWith('@'))
+    return exchange.carryOn(() => redirectToTarget(exchange, target));
   setLocation(exchange, target);
   sendRedirect(exchange, page.status !== null && isRedirect(page.status) ? page.status : 302);
 }
@@ -59,9 +60,9 @@ export function answerWithError(exchange: Exchange, status: number): void {
 function sendRedirect(exchange: Exchange, status: number): void {
   const refresh = refreshPageFor(exchange);
   if (refresh === null) return sendBuiltinPage(exchange, status);
-  exchange.statusOverride = 0;
-  exchange.reply.remove(LOCATION);
-  exchange.reply.set(CONTENT_TYPE, 'text/html');
+  exchange.reply.statusOverride = 0;
+  exchange.reply.fields.remove(LOCATION);
+  exchange.reply.fields.set(CONTENT_TYPE, 'text/html');
   exchange.respond(200, refresh);
 }
 
@@ -84,9 +85,9 @@ function builtinPage(status: number, signature: string): string {
 
 function sendBuiltinPage(exchange: Exchange, status: number): void {
   const hasPage = isRedirect(status) || (status >= 400 && reasonOf(publicStatus(status)) !== '');
-  exchange.statusOverride = 0;
-  for (const name of [ACCEPT_RANGES, ETAG, LAST_MODIFIED]) exchange.reply.remove(name);
-  if (hasPage) exchange.reply.set(CONTENT_TYPE, 'text/html');
+  exchange.reply.statusOverride = 0;
+  for (const name of [ACCEPT_RANGES, ETAG, LAST_MODIFIED]) exchange.reply.fields.remove(name);
+  if (hasPage) exchange.reply.fields.set(CONTENT_TYPE, 'text/html');
   const page = hasPage ? builtinPage(status, exchange.location.signature(exchange)) : '';
   exchange.respond(publicStatus(status), hasPage && status >= 400 ? page + paddingFor(exchange) : page);
 }

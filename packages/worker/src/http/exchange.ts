@@ -1,7 +1,6 @@
 /** One request and its reply, on its way through the phases and filters of a location. */
 
 import { invariant } from '@evenkeel/core/errors';
-import { Fields } from '@evenkeel/core/http1/fields';
 import { Framing, statusHasBody } from '@evenkeel/core/http1/framing';
 import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
 import { OwnStatus } from '@evenkeel/core/http1/status';
@@ -17,6 +16,7 @@ import { completeLocation } from './absolute-redirect.ts';
 import { type BodyFilter, type Front, NEXT, type Sink, type Source, type Step, TAKEN } from './contracts.ts';
 import { answerWithError } from './error-reply.ts';
 import type { Location } from './location.ts';
+import { Reply } from './reply.ts';
 import type { Request } from './request.ts';
 import type { CacheOutcome, Trip } from './upstream-record.ts';
 import type { VirtualServer } from './virtual-server.ts';
@@ -55,47 +55,14 @@ export class Exchange implements VariableHolder, Connected {
   /** The request's body once it is buffered. The exchange releases it. */
   body: Spool | null = null;
   location: Location;
-  /** Set on `main` once a limiter has judged the request, which it does only once. */
-  limitReqStatus: string | undefined = undefined;
-  limitConnStatus: string | undefined = undefined;
 
-  /** 0 until it is known. */
-  status = 0;
-  /** Null for the standard phrase. */
-  reason: string | null = null;
-  /** Without Content-Length and the connection's own fields, which the front writes. */
-  reply = new Fields();
-  /** The front adds no Date, or no Server, of its own: the producer's is passed on, even where it has none. */
-  omitsDate = false;
-  omitsServer = false;
-  /** -1 if it is not known. */
-  replyLength = -1;
-  /** A filter that will give `trailers` says so here, before the head is sent. */
-  expectsTrailers = false;
-  trailers: Fields | null = null;
-  /** Each piece of the body should reach the client at once. */
-  unbuffered = false;
-  /** The producer lets byte ranges be cut from its reply. */
-  allowsRanges = false;
-  /** Bytes a second, from `$limit_rate` or a backend, in place of `limit_rate`. 0 is no limit, and -1 says nothing. */
-  limitRate = -1;
-  /** From X-Accel-Charset, in place of `charset`. */
-  charset: string | null = null;
-  /** The Location that Evenkeel itself has put in `reply`, to which `absolute_redirect` applies. */
-  ownLocation: string | null = null;
-  /** An error page keeps the error's status. */
-  statusOverride = 0;
+  readonly reply = new Reply();
   inErrorPage = false;
-  headSent = false;
-  /** No body goes to the client: a HEAD, a 204 or a 304. A producer may skip its writes, but must still `end`. */
-  headOnly = false;
-  headBytes = 0;
   /** The connection may serve another request. */
   keepAlive = false;
-  /** The whole reply has left. */
-  completed = false;
   finished = false;
 
+  /** What the exchange waits for. Only `waitFor` sets these. */
   source: Source | null = null;
   onClientClose = OnClientClose.Answer;
   /** The last location whose `*_pass` has begun. */
@@ -178,6 +145,26 @@ export class Exchange implements VariableHolder, Connected {
   }
 
   /**
+   * The one way to wait, be it for a timer, a verdict or a reply. `source` is aborted if the exchange ends or is answered
+   * otherwise, unless `carryOn` or another `waitFor` has come first.
+   */
+  waitFor(source: Source, onClientClose = OnClientClose.Answer): void {
+    this.source = source;
+    this.onClientClose = onClientClose;
+  }
+
+  /** Ends the wait, and acts on what `step` returns, as if it were the next step. */
+  carryOn(step: Step = () => NEXT): void {
+    this.source = null;
+    this.onClientClose = OnClientClose.Answer;
+    runFor(this, () => {
+      const outcome = step(this);
+      if (outcome === NEXT) this.proceed();
+      else if (outcome !== TAKEN) this.fail(outcome);
+    });
+  }
+
+  /**
    * Code that worked for this exchange has thrown. The exchange catches that wherever it is entered: further up, a bug
    * would cost every stream of a client's or backend's connection, or leave this request hanging.
    */
@@ -203,7 +190,7 @@ export class Exchange implements VariableHolder, Connected {
   fail(status: number): void {
     if (this.finished) return;
     const isSilent = status === OwnStatus.CloseSilently || status === OwnStatus.ClientClosed;
-    if (this.headSent || isSilent) return this.abort(status);
+    if (this.reply.headSent || isSilent) return this.abort(status);
     this.dropSource(status);
     runFor(this, () => answerWithError(this, status));
   }
@@ -211,7 +198,7 @@ export class Exchange implements VariableHolder, Connected {
   /** Ends without a complete reply. `status` is for the log, unless a head has been sent. */
   abort(status: number): void {
     if (this.finished) return;
-    if (!this.headSent) this.status = status;
+    if (!this.reply.headSent) this.reply.status = status;
     this.dropSource(status);
     this.front.abort();
   }
@@ -226,7 +213,7 @@ export class Exchange implements VariableHolder, Connected {
     const { source, bodyFilters } = this;
     this.source = this.bodyFilters = null;
     this.onClientClose = OnClientClose.Answer;
-    this.omitsDate = this.omitsServer = false;
+    this.reply.omitsDate = this.reply.omitsServer = false;
     try {
       source?.abort(status);
     } catch (error) {
@@ -235,7 +222,7 @@ export class Exchange implements VariableHolder, Connected {
     if (bodyFilters !== null) for (const filter of bodyFilters) runFor(THREAD, () => filter.abort());
   }
 
-  /** Sends `status` and `reply`. False if the reply was replaced or the client is gone: the producer must stop. */
+  /** Sends the reply's head. False if the reply was replaced or the client is gone: the producer must stop. */
   sendHead(): boolean {
     if (this.finished) return false;
     try {
@@ -247,13 +234,15 @@ export class Exchange implements VariableHolder, Connected {
   }
 
   private filterAndSendHead(): boolean {
-    invariant(!this.headSent, 'a reply has two heads');
-    if (this.statusOverride !== 0) {
-      this.status = this.statusOverride;
-      this.reason = null;
+    const { reply } = this;
+    invariant(!reply.headSent, 'a reply has two heads');
+    if (reply.statusOverride !== 0) {
+      reply.status = reply.statusOverride;
+      reply.reason = null;
     }
     // Over HTTP/1, nginx leaves a backend's own 204 as it is.
-    if (this.status === 204 && (this.reason === null || this.request.version === 20)) this.reply.remove(CONTENT_TYPE);
+    if (reply.status === 204 && (reply.reason === null || this.request.version === 20))
+      reply.fields.remove(CONTENT_TYPE);
     const filters = this.location.filters;
     for (let i = 0; i < filters.length; i++) {
       const result = filters[i](this);
@@ -265,18 +254,18 @@ export class Exchange implements VariableHolder, Connected {
       this.bodyFilters ??= [];
       this.bodyFilters.push(result);
     }
-    if (this.ownLocation !== null) completeLocation(this);
-    this.headOnly = this.request.method === 'HEAD' || !statusHasBody(this.status);
-    if (this.bodyFilters !== null && !this.headOnly) this.chain(this.bodyFilters);
-    this.headSent = true;
+    if (reply.ownLocation !== null) completeLocation(this);
+    reply.headOnly = this.request.method === 'HEAD' || !statusHasBody(reply.status);
+    if (this.bodyFilters !== null && !reply.headOnly) this.chain(this.bodyFilters);
+    reply.headSent = true;
     this.front.sendHead(this);
     return !this.finished;
   }
 
   write(bytes: Buffer, start: number, end: number): boolean {
-    if (this.finished || this.headOnly || start === end) return true;
+    if (this.finished || this.reply.headOnly || start === end) return true;
     try {
-      invariant(this.headSent && !this.bodyEnded, 'a body is written before its head or after its end');
+      invariant(this.reply.headSent && !this.bodyEnded, 'a body is written before its head or after its end');
       return this.sink.write(bytes, start, end);
     } catch (error) {
       reportFault(error, this);
@@ -287,7 +276,7 @@ export class Exchange implements VariableHolder, Connected {
   end(): void {
     if (this.finished) return;
     try {
-      invariant(this.headSent && !this.bodyEnded, 'a body ends before its head, or twice');
+      invariant(this.reply.headSent && !this.bodyEnded, 'a body ends before its head, or twice');
       this.bodyEnded = true;
       this.sink.end();
     } catch (error) {
@@ -297,9 +286,9 @@ export class Exchange implements VariableHolder, Connected {
 
   /** A whole reply. `body` is a byte string. */
   respond(status: number, body: string): void {
-    this.status = status;
-    this.reason = null;
-    this.replyLength = body.length;
+    this.reply.status = status;
+    this.reply.reason = null;
+    this.reply.length = body.length;
     if (!this.sendHead()) return;
     this.write(Buffer.from(body, 'latin1'), 0, body.length);
     this.end();
@@ -307,12 +296,12 @@ export class Exchange implements VariableHolder, Connected {
 
   /** For the front: the client can take more. */
   resume(): void {
-    (this.sink === this.front ? this.source : (this.bodyFilters?.at(-1) ?? this.source))?.resume();
+    (this.sink === this.front ? this.source : (this.bodyFilters?.at(-1) ?? this.source))?.resume?.();
   }
 
   /** For the front: the client has closed its side, or with `reset` the connection is gone. */
   clientClosed(reset: boolean): void {
-    if (this.onClientClose === OnClientClose.CarryOn && !(reset && this.headSent)) return;
+    if (this.onClientClose === OnClientClose.CarryOn && !(reset && this.reply.headSent)) return;
     if (!reset && this.onClientClose === OnClientClose.Answer) return;
     this.log('info', 'client prematurely closed connection');
     this.abort(OwnStatus.ClientClosed);
@@ -344,7 +333,7 @@ export class Exchange implements VariableHolder, Connected {
   }
 
   private chain(filters: BodyFilter[]): void {
-    const source = { resume: (): void => this.source?.resume(), onFault: (): void => this.onFault() };
+    const source = { resume: (): void => this.source?.resume?.(), onFault: (): void => this.onFault() };
     filters.forEach((filter, index) => {
       filter.previous = filters[index - 1] ?? source;
       filter.next = filters[index + 1] ?? this.front;

@@ -12,7 +12,7 @@ import { type HeadBounds, headBoundsOf } from './http1/head-bounds.ts';
 import { VirtualServer } from './virtual-server.ts';
 
 /** The servers behind one address. */
-export interface Site {
+export interface VirtualHosts {
   http: HttpRuntime;
   endpoint: Endpoint;
   names: ServerNames<VirtualServer, Exchange>;
@@ -23,7 +23,7 @@ export interface Site {
 export class HttpRuntime {
   readonly variables: Variables<Exchange>;
   readonly upstreams: Upstreams<Exchange>;
-  private readonly sites = new Map<Endpoint, Site>();
+  private readonly hostsByEndpoint = new Map<Endpoint, VirtualHosts>();
 
   constructor(
     readonly runtime: Runtime,
@@ -37,14 +37,14 @@ export class HttpRuntime {
     for (const { section, endpoints } of runtime.plan.listeners) {
       for (const endpoint of section === 'http' ? endpoints : []) {
         const names = new ServerNames(endpoint, servers, this.variables);
-        this.sites.set(endpoint, { http: this, endpoint, names, headBounds: headBoundsOf(names.servers) });
+        this.hostsByEndpoint.set(endpoint, { http: this, endpoint, names, headBounds: headBoundsOf(names.servers) });
       }
     }
   }
 
   /** Undefined if this plan does not serve HTTP where the client connected. */
-  siteFor(client: Client): Site | undefined {
+  hostsFor(client: Client): VirtualHosts | undefined {
     const listener = this.runtime.listeners.get(client.listenerKey);
-    return listener && this.sites.get(client.endpointIn(listener));
+    return listener && this.hostsByEndpoint.get(client.endpointIn(listener));
   }
 }

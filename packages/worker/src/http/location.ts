@@ -70,7 +70,7 @@ export class Location {
     this.keepaliveMinTimeout = scope.get(settings.keepalive_min_timeout);
     this.allowsChunks = scope.get(settings.chunked_transfer_encoding);
     this.http2ChunkBytes = scope.get(http2.http2_chunk_size);
-    this.signature = compileSignature(this);
+    this.signature = compileSignature(scope, this.variables);
     this.errorPages = compileErrorPages(this);
     this.filters = this.compile(FILTERS);
     this.loggers = this.compile(LOGGERS);

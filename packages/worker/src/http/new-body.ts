@@ -4,24 +4,24 @@ import type { Sink } from './contracts.ts';
 import type { Exchange } from './exchange.ts';
 
 export function isEncoded({ reply }: Exchange): boolean {
-  return reply.has(CONTENT_ENCODING) && reply.getAll(CONTENT_ENCODING).some((coding) => coding !== '');
+  return reply.fields.has(CONTENT_ENCODING) && reply.fields.getAll(CONTENT_ENCODING).some((coding) => coding !== '');
 }
 
 /** Takes out of the head what holds only for the original bytes. */
 export function announceNewBody(exchange: Exchange): void {
   const { reply } = exchange;
-  exchange.replyLength = -1;
-  const etag = reply.get(ETAG);
+  exchange.reply.length = -1;
+  const etag = reply.fields.get(ETAG);
   if (etag === undefined || etag.startsWith('W/')) return;
-  reply.remove(ETAG);
-  if (etag.startsWith('"')) reply.add(ETAG, `W/${etag}`);
+  reply.fields.remove(ETAG);
+  if (etag.startsWith('"')) reply.fields.add(ETAG, `W/${etag}`);
 }
 
 /** The same for a body whose Content-Encoding changes. */
 export function announceNewEncoding(exchange: Exchange): void {
   announceNewBody(exchange);
-  exchange.allowsRanges = false;
-  exchange.reply.remove(ACCEPT_RANGES);
+  exchange.reply.allowsRanges = false;
+  exchange.reply.fields.remove(ACCEPT_RANGES);
 }
 
 /** Writes a byte string. An empty write would end a chunked body, so none is made. */

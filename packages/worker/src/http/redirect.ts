@@ -45,9 +45,3 @@ export function redirectToTarget(exchange: Exchange, target: string): number {
   );
   return 500;
 }
-
-/** Acts on a step's outcome from outside the steps, as after waiting for something. */
-export function carryOn(exchange: Exchange, outcome: number): void {
-  if (outcome === NEXT) exchange.proceed();
-  else if (outcome > 0) exchange.fail(outcome);
-}

@@ -1,10 +1,9 @@
 import { http } from '@evenkeel/core/config/directives/http';
+import type { Scope } from '@evenkeel/core/config/scope';
 import { fieldValue } from '@evenkeel/core/http1/fields';
 import { constantOf } from '@evenkeel/core/variables/template';
-import type { Evaluator } from '@evenkeel/core/variables/variables';
+import type { Evaluator, VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 import { NGINX_VERSION, VERSION } from '@evenkeel/core/version';
-import type { Exchange } from './exchange.ts';
-import type { Location } from './location.ts';
 
 /** Monitors and scripts that were written for nginx match on its name, so a move to Evenkeel does not change it. */
 const SIGNATURES = new Map([
@@ -16,10 +15,10 @@ const SIGNATURES = new Map([
 const signatureOf = (value: string): string => SIGNATURES.get(value) ?? fieldValue(value);
 
 /** `server_tokens`. */
-export function compileSignature({ scope, variables }: Location): Evaluator<Exchange> {
+export function compileSignature<H extends VariableHolder>(scope: Scope, variables: Variables<H>): Evaluator<H> {
   const template = scope.get(http.server_tokens);
   const constant = constantOf(template);
   if (constant !== undefined) return variables.compile([signatureOf(constant)]);
   const evaluate = variables.compile(template);
-  return (exchange) => signatureOf(evaluate(exchange));
+  return (holder) => signatureOf(evaluate(holder));
 }

@@ -3,7 +3,6 @@ import { type Deferred, defer } from '../io/turn.ts';
 import { type Front, NEXT } from './contracts.ts';
 import { Exchange, OnClientClose } from './exchange.ts';
 import { Lifetime } from './lifetime.ts';
-import { carryOn } from './redirect.ts';
 
 const MAX_SUBREQUEST_DEPTH = 50;
 
@@ -46,7 +45,7 @@ class SubrequestFront implements Front, Deferred {
   }
 
   end(): void {
-    this.exchange.completed = true;
+    this.exchange.reply.completed = true;
     this.abort();
   }
 
@@ -101,9 +100,9 @@ export function startSubrequest(
   parent.values ??= new Map();
   const { values, remoteAddress, remotePort } = parent;
   Object.assign(exchange, { uri, args, values, remoteAddress, remotePort, internal: true, uriChanged: true });
-  exchange.headBytes = parent.headBytes;
+  exchange.reply.headBytes = parent.reply.headBytes;
   exchange.body = body?.retain() ?? null;
   exchange.enter(parent.server.location, parent.server.routingSteps);
-  carryOn(exchange, prepare?.(exchange) ?? NEXT);
+  exchange.carryOn(() => prepare?.(exchange) ?? NEXT);
   return exchange;
 }

@@ -19,7 +19,7 @@ export class Throttle extends BodyFilter implements TimerOwner {
   }
 
   write(bytes: Buffer, start: number, end: number): boolean {
-    this.bucket.charge(this.uncounted?.headBytes ?? 0);
+    this.bucket.charge(this.uncounted?.reply.headBytes ?? 0);
     this.uncounted = null;
     const sentTo = this.held.length === 0 ? this.spend(bytes, start, end) : start;
     if (sentTo < end) this.held.push(Buffer.from(bytes.subarray(sentTo, end)));

@@ -62,13 +62,14 @@ function exactField(text: string): Getter<Exchange> {
 }
 
 /** On the way to an error page, the status is the one that the page will be sent with. */
-function statusOf({ status, statusOverride, headSent, request }: Exchange): number {
+function statusOf({ reply, request }: Exchange): number {
+  const { status, statusOverride, headSent } = reply;
   return (headSent ? status : statusOverride || status) || (request.version === 9 ? 9 : 0);
 }
 
 function sentLength(exchange: Exchange): string | undefined {
-  const dropped = exchange.headSent && (exchange.status === 204 || needsChunks(exchange));
-  return exchange.replyLength < 0 || dropped ? undefined : String(exchange.replyLength);
+  const dropped = exchange.reply.headSent && (exchange.reply.status === 204 || needsChunks(exchange));
+  return exchange.reply.length < 0 || dropped ? undefined : String(exchange.reply.length);
 }
 
 const notFound = (): undefined => undefined;
@@ -90,7 +91,7 @@ const currentUri = ({ uri, method }: Exchange): string | undefined => (uri || me
 export const requestVariables: VariableTable<Exchange> = {
   getters: {
     args: (x) => x.args || undefined,
-    body_bytes_sent: (x) => String(Math.max(0, x.front.bytesSent - x.headBytes)),
+    body_bytes_sent: (x) => String(Math.max(0, x.front.bytesSent - x.reply.headBytes)),
     bytes_sent: (x) => String(x.front.bytesSent),
     connection_requests: (x) => String(x.main.front.ordinal ?? x.client.requests),
     connection_time: (x) => secondsText(clock.now - x.client.acceptedAt),
@@ -109,7 +110,7 @@ export const requestVariables: VariableTable<Exchange> = {
     request: (x) => x.request.line,
     request_body: (x) => (x.body === null || x.body.path !== '' ? undefined : x.body.toBuffer().toString('latin1')),
     request_body_file: (x) => toBytes(x.body?.path ?? '') || undefined,
-    request_completion: (x) => (x.completed ? 'OK' : ''),
+    request_completion: (x) => (x.reply.completed ? 'OK' : ''),
     request_id: requestId,
     request_length: (x) => String(x.request.length),
     request_method: (x) => mainOf(x).method || undefined,
@@ -129,22 +130,22 @@ export const requestVariables: VariableTable<Exchange> = {
     tcpinfo_rcv_space: notFound,
 
     // A second line of these, from `add_header`, does not count.
-    sent_http_content_type: (x) => x.reply.get(CONTENT_TYPE),
-    sent_http_location: (x) => x.reply.get(LOCATION),
+    sent_http_content_type: (x) => x.reply.fields.get(CONTENT_TYPE),
+    sent_http_location: (x) => x.reply.fields.get(LOCATION),
 
     // The front writes these itself, so they are not among the reply's fields.
-    sent_http_connection: (x) => (x.status === 101 ? 'upgrade' : x.keepAlive ? 'keep-alive' : 'close'),
+    sent_http_connection: (x) => (x.reply.status === 101 ? 'upgrade' : x.keepAlive ? 'keep-alive' : 'close'),
     sent_http_content_length: sentLength,
     sent_http_keep_alive: ({ keepAlive, location }) =>
       keepAlive && location.keepaliveHeader > 0 ? `timeout=${Math.floor(location.keepaliveHeader / 1000)}` : undefined,
-    sent_http_transfer_encoding: (x) => (x.headSent && needsChunks(x) ? 'chunked' : undefined),
+    sent_http_transfer_encoding: (x) => (x.reply.headSent && needsChunks(x) ? 'chunked' : undefined),
   },
   prefixes: {
     arg_: argument,
     cookie_: (name) => (x) => findPair(x.request.fields.join(COOKIE, ';')?.split(';') ?? [], name),
     http_: (name) => fromFields(name, (x) => x.request.fields),
-    sent_http_: (name) => fromFields(name, (x) => x.reply),
-    sent_trailer_: (name) => fromFields(name, (x) => x.trailers),
+    sent_http_: (name) => fromFields(name, (x) => x.reply.fields),
+    sent_trailer_: (name) => fromFields(name, (x) => x.reply.trailers),
   },
   keeps: {
     names: /^(?:(?:body_)?bytes_sent|request_(?:body|body_file|completion)|sent_(?:http|trailer)_.*)$/,

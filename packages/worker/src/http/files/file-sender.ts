@@ -34,15 +34,15 @@ export class FileSender implements Source {
     private readonly prefix: Buffer = NO_PREFIX,
   ) {
     this.pending = length > 0 ? [{ start: 0, end: length }] : [];
-    exchange.source = this;
+    exchange.waitFor(this);
   }
 
   /** Sends the exchange's status and fields, then the body. A `statedLength` of -1 leaves its length out of the head. */
   send(statedLength = this.length): void {
     const { exchange } = this;
-    exchange.replyLength = statedLength;
+    exchange.reply.length = statedLength;
     if (!exchange.sendHead()) return;
-    if (exchange.headOnly) this.pending = [];
+    if (exchange.reply.headOnly) this.pending = [];
     this.started = true;
     this.resume();
   }

@@ -18,13 +18,13 @@ export function isRead({ method }: Exchange): boolean {
 
 /** An error page has no Last-Modified, unless it is sent with a status that could be its own. */
 export function setLastModified(exchange: Exchange, date: string): void {
-  if ([0, 200, 206, 304].includes(exchange.statusOverride)) exchange.reply.set(LAST_MODIFIED, date);
+  if ([0, 200, 206, 304].includes(exchange.reply.statusOverride)) exchange.reply.fields.set(LAST_MODIFIED, date);
   else exchange.attach(LAST_MODIFIED, date);
 }
 
 /** The reply's date, even if it is not sent. */
 export function lastModifiedOf(exchange: Exchange): string | undefined {
-  return exchange.reply.get(LAST_MODIFIED) ?? exchange.attached(LAST_MODIFIED);
+  return exchange.reply.fields.get(LAST_MODIFIED) ?? exchange.attached(LAST_MODIFIED);
 }
 
 /** A body that is `prefix`, and then a file from `start` on. */
@@ -51,12 +51,12 @@ export function compileFileReply(
     const { reply } = exchange;
     const type = contentType(exchange);
     const modified = Math.floor(stats.mtimeMs / 1000);
-    if (type !== '') reply.set(CONTENT_TYPE, type);
+    if (type !== '') reply.fields.set(CONTENT_TYPE, type);
     setLastModified(exchange, formatHttpDate(modified));
-    if (sendsEtag) reply.set(ETAG, `"${modified.toString(16)}-${length.toString(16)}"`);
-    exchange.status = 200;
-    exchange.reason = null;
-    exchange.allowsRanges = true;
+    if (sendsEtag) reply.fields.set(ETAG, `"${modified.toString(16)}-${length.toString(16)}"`);
+    exchange.reply.status = 200;
+    exchange.reply.reason = null;
+    exchange.reply.allowsRanges = true;
     sender.send();
     return TAKEN;
   };

@@ -7,7 +7,7 @@ import { ACCEPT_RANGES, CONTENT_TYPE, WWW_AUTHENTICATE } from '@evenkeel/core/ht
 import { unescapeBytes } from '@evenkeel/core/http1/uri';
 import { TokenBucket } from '../../io/token-bucket.ts';
 import type { Exchange } from '../exchange.ts';
-import { carryOn, redirectTo, redirectToTarget } from '../redirect.ts';
+import { redirectTo, redirectToTarget } from '../redirect.ts';
 import { Throttle } from '../throttle.ts';
 import type { ReplyHead } from './call.ts';
 import type { Gateway } from './gateway.ts';
@@ -54,8 +54,8 @@ export function readRateOf(exchange: Exchange, { limitRate }: Gateway): number {
 
 function obeyHints(exchange: Exchange, gateway: Gateway, fields: Fields): void {
   const rate = instruction(gateway, fields, X_ACCEL_LIMIT_RATE);
-  if (rate !== undefined && /^(?:\d{1,15}|off)$/.test(rate)) exchange.limitRate = Number(rate) || 0;
-  exchange.charset = instruction(gateway, fields, X_ACCEL_CHARSET) ?? exchange.charset;
+  if (rate !== undefined && /^(?:\d{1,15}|off)$/.test(rate)) exchange.reply.limitRate = Number(rate) || 0;
+  exchange.reply.charset = instruction(gateway, fields, X_ACCEL_CHARSET) ?? exchange.reply.charset;
 }
 
 function accelRedirect(exchange: Exchange, target: string): number {
@@ -75,7 +75,7 @@ export function divertHead(exchange: Exchange, gateway: Gateway, { status, field
   const intercepted = gateway.interceptErrors && exchange.location.errorPages?.has(status);
   if (intercepted || (status >= 400 && !gateway.hasErrorPages)) {
     for (const challenge of status === 401 ? fields.getAll(WWW_AUTHENTICATE) : []) {
-      exchange.reply.add(WWW_AUTHENTICATE, challenge);
+      exchange.reply.fields.add(WWW_AUTHENTICATE, challenge);
     }
     exchange.fail(status);
     return true;
@@ -89,25 +89,25 @@ export function divertHead(exchange: Exchange, gateway: Gateway, { status, field
   });
   adoptFields(exchange, gateway, kept);
   obeyHints(exchange, gateway, fields);
-  carryOn(exchange, accelRedirect(exchange, target));
+  exchange.carryOn(() => accelRedirect(exchange, target));
   return true;
 }
 
-/** `reply` is a copy of those of the backend's fields that are passed on. */
-function adoptFields(exchange: Exchange, gateway: Gateway, reply: Fields): void {
-  const earlier = exchange.reply;
-  reply.removeRepeats(SINGLE);
-  if (gateway.forcesRanges) reply.remove(ACCEPT_RANGES);
-  if (reply.isEmpty(CONTENT_TYPE)) reply.remove(CONTENT_TYPE);
-  exchange.reply = reply;
+/** `passed` is a copy of those of the backend's fields that are passed on. */
+function adoptFields(exchange: Exchange, gateway: Gateway, passed: Fields): void {
+  const earlier = exchange.reply.fields;
+  passed.removeRepeats(SINGLE);
+  if (gateway.forcesRanges) passed.remove(ACCEPT_RANGES);
+  if (passed.isEmpty(CONTENT_TYPE)) passed.remove(CONTENT_TYPE);
+  exchange.reply.fields = passed;
   for (let i = 0; i < gateway.replyRewriters.length; i++) gateway.replyRewriters[i](exchange);
   // A sticky cookie comes first, and so does what was set before an error page or an internal redirect.
   if (earlier.count > 0) {
-    if (reply.has(CONTENT_TYPE)) earlier.remove(CONTENT_TYPE);
-    reply.forEach((name, value) => {
+    if (passed.has(CONTENT_TYPE)) earlier.remove(CONTENT_TYPE);
+    passed.forEach((name, value) => {
       earlier.add(name, value);
     });
-    exchange.reply = earlier;
+    exchange.reply.fields = earlier;
   }
 }
 
@@ -125,30 +125,30 @@ export function adoptHead(exchange: Exchange, gateway: Gateway, head: ReplyHead)
   const reply = withoutNominated(fields).clone();
   reply.removeAll(gateway.hidden);
   adoptFields(exchange, gateway, reply);
-  exchange.status = head.status;
-  exchange.reason = head.reason;
-  exchange.replyLength = head.length;
-  exchange.omitsDate = gateway.passesDate;
-  exchange.omitsServer = gateway.passesServer;
-  exchange.allowsRanges = gateway.forcesRanges;
+  exchange.reply.status = head.status;
+  exchange.reply.reason = head.reason;
+  exchange.reply.length = head.length;
+  exchange.reply.omitsDate = gateway.passesDate;
+  exchange.reply.omitsServer = gateway.passesServer;
+  exchange.reply.allowsRanges = gateway.forcesRanges;
 
-  exchange.unbuffered = isUnbuffered(gateway, fields);
+  exchange.reply.unbuffered = isUnbuffered(gateway, fields);
   obeyHints(exchange, gateway, fields);
 }
 
 /** After `adoptHead`, for a reply that a backend is sending now. A reply from the cache is not paced. */
 export function paceReading(exchange: Exchange, gateway: Gateway): void {
   // As in nginx, `limit_rate` holds back no reply that is to be passed on at once, such as a stream of events.
-  if (exchange.unbuffered) exchange.limitRate = 0;
-  const rate = exchange.unbuffered ? 0 : readRateOf(exchange, gateway);
+  if (exchange.reply.unbuffered) exchange.reply.limitRate = 0;
+  const rate = exchange.reply.unbuffered ? 0 : readRateOf(exchange, gateway);
   if (rate <= 0) return;
   // With nothing read ahead, the rate into the filters is the rate from the backend.
-  exchange.unbuffered = true;
+  exchange.reply.unbuffered = true;
   exchange.filterFirst(new Throttle(new TokenBucket(rate)));
 }
 
 export function adoptTrailers(exchange: Exchange, gateway: Gateway, trailers: Fields): void {
   const passed = trailers.clone();
   passed.removeAll(gateway.hidden);
-  exchange.trailers = passed;
+  exchange.reply.trailers = passed;
 }

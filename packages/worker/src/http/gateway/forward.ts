@@ -72,9 +72,9 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
 
   start(): void {
     const { exchange } = this;
-    exchange.forward = exchange.source = this;
+    exchange.forward = this;
     const carriesOn = this.gateway.ignoreClientAbort || this.fetch?.wantsWhole;
-    exchange.onClientClose = carriesOn ? OnClientClose.CarryOn : OnClientClose.Cancel;
+    exchange.waitFor(this, carriesOn ? OnClientClose.CarryOn : OnClientClose.Cancel);
     this.selection.acquire(this);
   }
 
@@ -121,7 +121,7 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     const sent = this.offerHead(head);
     this.offeringHead = false;
     if (sent && status === 101) this.openTunnel();
-    else if (sent && this.exchange.headOnly && this.hasUnwantedBody(head)) {
+    else if (sent && this.exchange.reply.headOnly && this.hasUnwantedBody(head)) {
       this.letGo(this.unlessErrorStatus('unread'));
       this.exchange.end();
     }
@@ -147,13 +147,13 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     if (this.detached) {
       if (this.fetch?.wantsRest) this.throttle?.count(end - start);
       else this.letGo('unread');
-    } else if (this.clientBusy && !this.exchange.unbuffered) {
+    } else if (this.clientBusy && !this.exchange.reply.unbuffered) {
       this.readAhead ??= new ReadAhead(this.exchange, this.gateway, this);
       this.readAhead.hold(bytes, start, end);
       if (this.readAhead?.isFull) this.call?.pause();
     } else if (!this.exchange.write(bytes, start, end)) {
       this.clientBusy = true;
-      if (this.exchange.unbuffered && !this.detached) this.call?.pause();
+      if (this.exchange.reply.unbuffered && !this.detached) this.call?.pause();
     }
   }
 
@@ -219,7 +219,7 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     attempt.received = call.received;
     // As in nginx, a body that was read counts with its framing.
     const bodyWasRead =
-      this.isAnswered && ((this.exchange.headSent && !this.exchange.headOnly) || this.fetch?.wantsRest);
+      this.isAnswered && ((this.exchange.reply.headSent && !this.exchange.reply.headOnly) || this.fetch?.wantsRest);
     if (call.headBytes !== undefined) attempt.bodyBytes = bodyWasRead ? call.received - call.headBytes : 0;
     if (!this.callEnded) call.cancel();
     this.pump?.stop();
@@ -232,7 +232,8 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
   }
 
   private whyAborted(status: number): Event {
-    const { completed, parent } = this.exchange;
+    const { parent } = this.exchange;
+    const { completed } = this.exchange.reply;
     if (this.tunnel !== null) return 'completed';
     if (this.offeringHead || (status === 0 && (completed || parent !== null))) return this.unlessErrorStatus('unread');
     if (status >= 500) return 'internal';
@@ -285,7 +286,7 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     if (client.early) backend.link.write(client.early, 0, client.early.length);
     this.tunnel = new Tunnel(client.link, backend.link, this.gateway.readTimeout, (error) => {
       if (error) this.log('info', `${error.message} while proxying upgraded connection`);
-      exchange.completed = error === null;
+      exchange.reply.completed = error === null;
       exchange.abort(101);
     });
   }

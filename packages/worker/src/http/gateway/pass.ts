@@ -70,8 +70,7 @@ export function compilePass<R extends Route>(
         fetch?.close();
       });
       if (cancel === null) return;
-      exchange.source = { resume() {}, abort: cancel };
-      exchange.onClientClose = gateway.ignoreClientAbort ? OnClientClose.CarryOn : OnClientClose.Cancel;
+      exchange.waitFor({ abort: cancel }, gateway.ignoreClientAbort ? OnClientClose.CarryOn : OnClientClose.Cancel);
     };
   };
 

@@ -16,8 +16,8 @@ import { clock, type Deferred, defer } from '../../io/turn.ts';
 import type { Connection } from '../../thread/connections.ts';
 import { thread } from '../../thread/thread.ts';
 import { firstServerOf } from '../first-server.ts';
-import type { Site } from '../http-runtime.ts';
-import { currentSiteFor } from '../rebind.ts';
+import type { VirtualHosts } from '../http-runtime.ts';
+import { currentHostsFor } from '../rebind.ts';
 import type { Request } from '../request.ts';
 import type { VirtualServer } from '../virtual-server.ts';
 import { Http1Front } from './front.ts';
@@ -66,16 +66,16 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
 
   constructor(
     readonly client: Client,
-    private site: Site,
+    private hosts: VirtualHosts,
   ) {
     this.link = client.link;
-    this.server = firstServerOf(client, site);
+    this.server = firstServerOf(client, hosts);
   }
 
   /** `early` is what was read before the connection was known to be HTTP/1. */
   start(early: Buffer | null): void {
     this.link.owner = this;
-    this.site.http.runtime.retain();
+    this.hosts.http.runtime.retain();
     thread.connections.add(this);
     thread.tally.add(Column.Idle, 1);
     this.readTimer.start(this.server.headerTimeout);
@@ -90,7 +90,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     this.pending = Buffer.concat([this.pending, arrived]);
     // A head that drips in is parsed again once a line, not once a byte.
     const midLine = this.state === State.Head && !arrived.includes(LF);
-    if (!midLine || this.pending.length > this.site.headBounds.outer.line) this.runDeferred();
+    if (!midLine || this.pending.length > this.hosts.headBounds.outer.line) this.runDeferred();
   }
 
   /** Goes on with the input that was kept, at the end of the turn. */
@@ -117,7 +117,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     if (this.state !== State.Busy || front === null) {
       if (this.state === State.Head) this.abandonHead(400);
       else if (this.pending === null) this.close();
-    } else if (front.takesInput && this.pending === null && !front.exchange.headSent) {
+    } else if (front.takesInput && this.pending === null && !front.exchange.reply.headSent) {
       front.exchange.log('info', 'client prematurely closed connection while sending the request body');
       front.exchange.abort(400);
     } else front.exchange.clientClosed(false);
@@ -184,12 +184,12 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
   }
 
   rebind(): void {
-    const site = currentSiteFor(this.client, this.site);
-    if (site === undefined) return this.drain();
-    site.http.runtime.retain();
-    this.site.http.runtime.release();
-    this.site = site;
-    this.server = firstServerOf(this.client, site);
+    const hosts = currentHostsFor(this.client, this.hosts);
+    if (hosts === undefined) return this.drain();
+    hosts.http.runtime.retain();
+    this.hosts.http.runtime.release();
+    this.hosts = hosts;
+    this.server = firstServerOf(this.client, hosts);
   }
 
   drain(patient = false): void {
@@ -213,7 +213,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     } finally {
       this.closeLink();
       thread.connections.remove(this);
-      this.site.http.runtime.release();
+      this.hosts.http.runtime.release();
     }
   }
 
@@ -246,7 +246,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
   }
 
   private readHead(bytes: Buffer, start: number, end: number): number {
-    const length = parser.parse(bytes, start, end, this.site.headBounds.outer);
+    const length = parser.parse(bytes, start, end, this.hosts.headBounds.outer);
     if (length === INCOMPLETE) {
       if (this.state !== State.Head) {
         this.setState(State.Head);
@@ -255,7 +255,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
       return INCOMPLETE;
     }
     const front = this.begin(requestOf(parser, length, this.state === State.Head ? this.since : clock.now));
-    const refusal = inspect(front.exchange, this.site, parser, bytes, start, end, length);
+    const refusal = inspect(front.exchange, this.hosts, parser, bytes, start, end, length);
     if (refusal === 0) {
       front.run();
       return length;
@@ -269,9 +269,9 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
   private abandonHead(status: 400 | 408): void {
     const bytes = this.pending;
     if (bytes === null) return this.close();
-    const outcome = parser.parse(bytes, 0, bytes.length, this.site.headBounds.outer);
+    const outcome = parser.parse(bytes, 0, bytes.length, this.hosts.headBounds.outer);
     const { exchange } = this.begin(requestOf(parser, outcome, this.since));
-    const refusal = inspect(exchange, this.site, parser, bytes, 0, bytes.length, outcome);
+    const refusal = inspect(exchange, this.hosts, parser, bytes, 0, bytes.length, outcome);
     this.distrustInput();
     if (refusal !== 0) return exchange.fail(refusal);
     exchange.log(

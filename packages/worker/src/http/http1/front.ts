@@ -114,15 +114,15 @@ export class Http1Front implements Front, BodyReceiver {
   sendHead(exchange: Exchange): void {
     if (this.link.closed) return this.abort();
     this.chunked = needsChunks(exchange);
-    if (!this.chunked && !exchange.headOnly && exchange.replyLength >= 0) this.owed = exchange.replyLength;
+    if (!this.chunked && !exchange.reply.headOnly && exchange.reply.length >= 0) this.owed = exchange.reply.length;
     limitKeepAlive(exchange);
     exchange.keepAlive &&=
-      (this.chunked || exchange.headOnly || exchange.replyLength >= 0) &&
+      (this.chunked || exchange.reply.headOnly || exchange.reply.length >= 0) &&
       !this.connection.draining &&
       // Nobody can say whether the rest of such a body will come.
       (this.decoder === null || (this.sink === null && (exchange.request.bodyArrived || !this.awaitsContinue())));
     if (exchange.request.version !== 9) this.link.writeText(replyHead(exchange, this.chunked));
-    exchange.headBytes = this.bytesSent;
+    exchange.reply.headBytes = this.bytesSent;
     // A client may not read until it has sent everything, so a body that nobody wants is read and dropped.
     if (this.decoder !== null && this.sink === null) this.resumeBody();
     else if (this.decoder !== null) this.onReplyProgress();
@@ -141,7 +141,7 @@ export class Http1Front implements Front, BodyReceiver {
 
   end(): void {
     if (this.owed > 0 && this.owed !== Infinity) return void this.breakPromise('shorter');
-    if (this.chunked) this.link.writeText(`0\r\n${this.exchange.trailers?.serialize() ?? ''}\r\n`);
+    if (this.chunked) this.link.writeText(`0\r\n${this.exchange.reply.trailers?.serialize() ?? ''}\r\n`);
     this.ended = true;
     if (this.link.awaitDrain()) this.waitIfCongested();
     else this.complete();
@@ -164,14 +164,14 @@ export class Http1Front implements Front, BodyReceiver {
   /** Where closing is what ends the body, only a reset tells the client that it is cut short. */
   needsReset(): boolean {
     const { exchange, link } = this;
-    if (!exchange.headSent || exchange.headOnly || this.chunked || exchange.replyLength >= 0) return false;
+    if (!exchange.reply.headSent || exchange.reply.headOnly || this.chunked || exchange.reply.length >= 0) return false;
     link.flush();
     return !this.ended || link.congested;
   }
 
   abort(): void {
     const { exchange } = this;
-    if (exchange.status === OwnStatus.CloseSilently) {
+    if (exchange.reply.status === OwnStatus.CloseSilently) {
       this.connection.resetOnClose ||= exchange.location.scope.get(http.reset_timedout_connection);
     }
     this.connection.close();
@@ -199,7 +199,7 @@ export class Http1Front implements Front, BodyReceiver {
   private complete(): void {
     this.sink = null;
     this.bodyWanted = true;
-    this.exchange.completed = true;
+    this.exchange.reply.completed = true;
     this.exchange.finish();
     this.connection.onExchangeComplete();
   }

@@ -1,5 +1,10 @@
 import type { HeadLimits } from '@evenkeel/core/http1/head';
-import type { VirtualServer } from '../virtual-server.ts';
+
+interface Server {
+  readonly headLimits: HeadLimits;
+  readonly firstHeadBuffer: number;
+  readonly largeHeadBuffers: { count: number; size: number };
+}
 
 /** What can be said about a head's size before it is known which of an address's servers it is for. */
 export interface HeadBounds {
@@ -10,8 +15,8 @@ export interface HeadBounds {
   safeFields: number;
 }
 
-export function headBoundsOf(servers: readonly VirtualServer[]): HeadBounds {
-  const most = (of: (server: VirtualServer) => number): number =>
+export function headBoundsOf(servers: readonly Server[]): HeadBounds {
+  const most = (of: (server: Server) => number): number =>
     servers.reduce((found, server) => Math.max(found, of(server)), -Infinity);
   const largeBytes = most((server) => server.largeHeadBuffers.count) * most((server) => server.largeHeadBuffers.size);
   const total = most((server) => server.firstHeadBuffer) + largeBytes;

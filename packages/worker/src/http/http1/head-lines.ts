@@ -8,7 +8,7 @@ import { HOST } from '@evenkeel/core/http1/names';
 import { OwnStatus } from '@evenkeel/core/http1/status';
 import { admitHost, keepsField, refuse } from '../admit.ts';
 import type { Exchange } from '../exchange.ts';
-import type { Site } from '../http-runtime.ts';
+import type { VirtualHosts } from '../http-runtime.ts';
 import type { VirtualServer } from '../virtual-server.ts';
 
 /** nginx reads a head into a first buffer and then into large ones, and no line may span two. */
@@ -38,7 +38,7 @@ export class HeadBuffers {
  */
 export function admitLines(
   exchange: Exchange,
-  site: Site,
+  hosts: VirtualHosts,
   parsed: Fields,
   lines: string[],
   buffers: HeadBuffers,
@@ -60,7 +60,7 @@ export function admitLines(
     const isRepeat = isSingleton(name) && fields.has(name);
     fields.add(name, parsed.valueAt(index));
     if (isRepeat) return refuse(exchange, 400, `duplicate "${name.text}" header`);
-    const refusal = name.lower === HOST.lower ? admitHost(exchange, site, parsed.valueAt(index)) : 0;
+    const refusal = name.lower === HOST.lower ? admitHost(exchange, hosts, parsed.valueAt(index)) : 0;
     if (refusal !== 0) return refusal;
   }
   return 0;

@@ -7,7 +7,7 @@ import { HOST, TRANSFER_ENCODING } from '@evenkeel/core/http1/names';
 import { OwnStatus } from '@evenkeel/core/http1/status';
 import { admitHost, admitMethod, admitTarget, admitWithoutHost, dropOddFields, isValidHost, refuse } from '../admit.ts';
 import type { Exchange } from '../exchange.ts';
-import type { Site } from '../http-runtime.ts';
+import type { VirtualHosts } from '../http-runtime.ts';
 import type { Request } from '../request.ts';
 import { admitLines, HeadBuffers } from './head-lines.ts';
 
@@ -46,7 +46,13 @@ export function requestOf(parser: Head, length: number, startedAt: number): Requ
 }
 
 /** A head that is large, faulty or unfinished. `text` is all of it that has come, and `outcome` the parser's. */
-function admitInOrder(exchange: Exchange, site: Site, parser: RequestParser, text: string, outcome: number): number {
+function admitInOrder(
+  exchange: Exchange,
+  hosts: VirtualHosts,
+  parser: RequestParser,
+  text: string,
+  outcome: number,
+): number {
   const { request, server } = exchange;
   const [first, ...lines] = text.match(/[^\n]*\n|[^\n]+/g) as string[];
   const buffers = new HeadBuffers(server);
@@ -65,12 +71,12 @@ function admitInOrder(exchange: Exchange, site: Site, parser: RequestParser, tex
   }
   request.length = first.length;
   const refusal =
-    admitTarget(exchange, site, parser.target) ||
-    admitLines(exchange, site, parser.wholeFieldsOf(text), lines, buffers);
+    admitTarget(exchange, hosts, parser.target) ||
+    admitLines(exchange, hosts, parser.wholeFieldsOf(text), lines, buffers);
   if (refusal !== 0 || outcome === INCOMPLETE) return refusal;
   if (outcome < 0) return fault(outcome);
   request.length = outcome;
-  return request.fields.has(HOST) ? 0 : admitWithoutHost(exchange, site);
+  return request.fields.has(HOST) ? 0 : admitWithoutHost(exchange, hosts);
 }
 
 /**
@@ -79,7 +85,7 @@ function admitInOrder(exchange: Exchange, site: Site, parser: RequestParser, tex
  */
 export function inspect(
   exchange: Exchange,
-  site: Site,
+  hosts: VirtualHosts,
   parser: RequestParser,
   bytes: Buffer,
   start: number,
@@ -89,16 +95,16 @@ export function inspect(
   const { request } = exchange;
   const { fields } = request;
   const host = fields.get(HOST);
-  const isSmall = outcome > 0 && outcome <= site.headBounds.safeBytes && fields.count <= site.headBounds.safeFields;
+  const isSmall = outcome > 0 && outcome <= hosts.headBounds.safeBytes && fields.count <= hosts.headBounds.safeFields;
   let refusal: number;
   if (isSmall && (host === undefined || isValidHost(host)) && findRepeatedSingleton(fields) === null) {
-    refusal = admitTarget(exchange, site, parser.target);
+    refusal = admitTarget(exchange, hosts, parser.target);
     if (refusal !== 0) forgetFields(request, bytes.indexOf('\n', start) + 1 - start);
-    else refusal = host === undefined ? admitWithoutHost(exchange, site) : admitHost(exchange, site, host);
+    else refusal = host === undefined ? admitWithoutHost(exchange, hosts) : admitHost(exchange, hosts, host);
   } else {
     refusal = admitInOrder(
       exchange,
-      site,
+      hosts,
       parser,
       sliceBytes(bytes, start, outcome > 0 ? start + outcome : end),
       outcome,

@@ -16,23 +16,24 @@ export function statusLine(status: number, reason: string | null): string {
 
 /** Whether the body goes out in chunks. */
 export function needsChunks(exchange: Exchange): boolean {
-  if (exchange.replyLength >= 0 && !exchange.expectsTrailers) return false;
-  return !exchange.headOnly && exchange.request.version === 11 && exchange.location.allowsChunks;
+  if (exchange.reply.length >= 0 && !exchange.reply.expectsTrailers) return false;
+  return !exchange.reply.headOnly && exchange.request.version === 11 && exchange.location.allowsChunks;
 }
 
 export function replyHead(exchange: Exchange, chunked: boolean): string {
-  const { reply, location, status } = exchange;
-  let head = statusLine(status, exchange.reason);
-  const signature = exchange.omitsServer || reply.has(SERVER) ? '' : location.signature(exchange);
+  const { reply, location } = exchange;
+  const { status } = reply;
+  let head = statusLine(status, exchange.reply.reason);
+  const signature = exchange.reply.omitsServer || reply.fields.has(SERVER) ? '' : location.signature(exchange);
   if (signature !== '') head += `Server: ${signature}\r\n`;
-  if (!exchange.omitsDate && !reply.has(DATE)) head += `Date: ${httpDate(wallClock())}\r\n`;
+  if (!exchange.reply.omitsDate && !reply.fields.has(DATE)) head += `Date: ${httpDate(wallClock())}\r\n`;
   if (chunked) head += 'Transfer-Encoding: chunked\r\n';
-  else if (exchange.replyLength >= 0 && (statusHasBody(status) || status === 304)) {
-    head += `Content-Length: ${exchange.replyLength}\r\n`;
+  else if (exchange.reply.length >= 0 && (statusHasBody(status) || status === 304)) {
+    head += `Content-Length: ${exchange.reply.length}\r\n`;
   }
   if (status === 101) head += 'Connection: upgrade\r\n';
   else if (!exchange.keepAlive) head += 'Connection: close\r\n';
   else if (location.keepaliveHeader === 0) head += 'Connection: keep-alive\r\n';
   else head += `Connection: keep-alive\r\nKeep-Alive: timeout=${Math.floor(location.keepaliveHeader / 1000)}\r\n`;
-  return `${head}${reply.serialize()}\r\n`;
+  return `${head}${reply.fields.serialize()}\r\n`;
 }

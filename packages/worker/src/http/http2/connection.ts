@@ -19,8 +19,8 @@ import { clock, type Deferred, defer } from '../../io/turn.ts';
 import type { Connection } from '../../thread/connections.ts';
 import { thread } from '../../thread/thread.ts';
 import { firstServerOf } from '../first-server.ts';
-import type { Site } from '../http-runtime.ts';
-import { currentSiteFor } from '../rebind.ts';
+import type { VirtualHosts } from '../http-runtime.ts';
+import { currentHostsFor } from '../rebind.ts';
 import type { VirtualServer } from '../virtual-server.ts';
 import { offersHttp2 } from './read-request.ts';
 import { Streams, type StreamsOwner } from './streams.ts';
@@ -57,9 +57,9 @@ export class Http2Connection implements LinkOwner, TimerOwner, Connection, Strea
 
   constructor(
     private readonly client: Client,
-    public site: Site,
+    public hosts: VirtualHosts,
   ) {
-    this.server = firstServerOf(client, site);
+    this.server = firstServerOf(client, hosts);
     this.link = client.link;
     this.outbox = new Outbox(client.link);
     this.streams = new Streams(this, client, this.outbox);
@@ -69,7 +69,7 @@ export class Http2Connection implements LinkOwner, TimerOwner, Connection, Strea
   /** `early` is what was read before the connection was known to be HTTP/2. */
   start(early: Buffer | null): void {
     this.link.owner = this;
-    this.site.http.runtime.retain();
+    this.hosts.http.runtime.retain();
     thread.connections.add(this);
     thread.tally.add(Column.Idle, 1);
     this.idleTimer.start(this.server.headerTimeout);
@@ -164,13 +164,13 @@ export class Http2Connection implements LinkOwner, TimerOwner, Connection, Strea
   }
 
   rebind(): void {
-    const site = currentSiteFor(this.client, this.site);
-    if (site === undefined) return this.drain();
-    site.http.runtime.retain();
-    this.site.http.runtime.release();
-    this.site = site;
-    this.server = firstServerOf(this.client, site);
-    if (!offersHttp2(site, this.server)) this.drain();
+    const hosts = currentHostsFor(this.client, this.hosts);
+    if (hosts === undefined) return this.drain();
+    hosts.http.runtime.retain();
+    this.hosts.http.runtime.release();
+    this.hosts = hosts;
+    this.server = firstServerOf(this.client, hosts);
+    if (!offersHttp2(hosts, this.server)) this.drain();
   }
 
   drain(): void {
@@ -197,7 +197,7 @@ export class Http2Connection implements LinkOwner, TimerOwner, Connection, Strea
       this.outbox.flush();
       this.link.close();
       thread.connections.remove(this);
-      this.site.http.runtime.release();
+      this.hosts.http.runtime.release();
     }
   }
 

@@ -67,7 +67,7 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
 
   /** The client cannot have seen anything of the reply yet. */
   get isUnanswered(): boolean {
-    return !this.exchange.headSent || this.exchange.request.startedAt === clock.now;
+    return !this.exchange.reply.headSent || this.exchange.request.startedAt === clock.now;
   }
 
   /** The body, while the client may still add to it. */
@@ -87,7 +87,7 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
 
   sendInterim(status: number, fields: Fields | null): void {
     const { outbox } = this.streams;
-    if (this.isCut || this.exchange.headSent || (fields !== null && outbox.isFull)) return;
+    if (this.isCut || this.exchange.reply.headSent || (fields !== null && outbox.isFull)) return;
     const encoder = outbox.beginBlock();
     encoder.addStatus(status);
     if (fields !== null) encoder.addAll(fields);
@@ -95,13 +95,13 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
   }
 
   sendHead(exchange: Exchange): void {
-    const { status, replyLength, headOnly } = exchange;
+    const { status, length: replyLength, headOnly } = exchange.reply;
     const { outbox } = this.streams;
     if (this.isCut || status < 200 || status > 999) return this.abort();
     if (replyLength >= 0 && !headOnly) this.owed = replyLength;
-    this.endSent = headOnly || (replyLength === 0 && !exchange.expectsTrailers);
+    this.endSent = headOnly || (replyLength === 0 && !exchange.reply.expectsTrailers);
     encodeReplyHead(outbox.beginBlock(), exchange);
-    exchange.headBytes = this.bytesSent += outbox.sendBlock(this.id, this.endSent);
+    exchange.reply.headBytes = this.bytesSent += outbox.sendBlock(this.id, this.endSent);
     this.streams.sendTimeout = exchange.location.sendTimeout;
     if (this.body?.isBeingRead === false) this.body.discard();
     else this.body?.onReplyProgress();
@@ -175,7 +175,7 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
   /** The turn in which the reply's end was written is over. */
   runDeferred(): void {
     if (this.state !== State.Sent) return;
-    this.exchange.completed = true;
+    this.exchange.reply.completed = true;
     this.finish();
   }
 
@@ -185,7 +185,7 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
 
   protected onDataSent(length: number): void {
     this.bytesSent += FRAME_HEAD_BYTES + length;
-    this.exchange.headBytes += FRAME_HEAD_BYTES;
+    this.exchange.reply.headBytes += FRAME_HEAD_BYTES;
   }
 
   protected onStall(hasProgressed: boolean): void {
@@ -211,12 +211,12 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
     const { exchange, id } = this;
     const { outbox } = this.streams;
     if (!this.endSent) {
-      const { trailers } = exchange;
+      const { trailers } = exchange.reply;
       const hasTrailers = trailers !== null && trailers.serialize() !== '';
       if (hasTrailers) outbox.beginBlock().addAll(trailers);
       const size = hasTrailers ? outbox.sendBlock(id, true) : outbox.endStream(id);
       this.bytesSent += size;
-      exchange.headBytes += size;
+      exchange.reply.headBytes += size;
     }
     this.endSent = true;
     this.state = State.Sent;

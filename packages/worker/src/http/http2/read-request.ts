@@ -7,11 +7,11 @@ import type { VariableTable } from '@evenkeel/core/variables/variables';
 import { clock } from '../../io/turn.ts';
 import { admit, admitHost, admitTarget, dropOddFields, refuse } from '../admit.ts';
 import type { Exchange } from '../exchange.ts';
-import type { Site } from '../http-runtime.ts';
+import type { VirtualHosts } from '../http-runtime.ts';
 import type { Request } from '../request.ts';
 import type { VirtualServer } from '../virtual-server.ts';
 
-export function offersHttp2({ endpoint }: Site, { scope }: VirtualServer): boolean {
+export function offersHttp2({ endpoint }: VirtualHosts, { scope }: VirtualServer): boolean {
   return endpoint.http2 || scope.get(http2.http2);
 }
 
@@ -37,21 +37,21 @@ export function requestOf(
 }
 
 /** Even a refused request belongs to the server that it names, whose error pages and logs apply. */
-function admitParts(exchange: Exchange, site: Site, { path, fields }: RequestHead): number {
+function admitParts(exchange: Exchange, hosts: VirtualHosts, { path, fields }: RequestHead): number {
   const host = fields.get(HOST);
-  const refusal = path === '' ? 0 : admitTarget(exchange, site, path);
-  return refusal || (host === undefined ? 0 : admitHost(exchange, site, host));
+  const refusal = path === '' ? 0 : admitTarget(exchange, hosts, path);
+  return refusal || (host === undefined ? 0 : admitHost(exchange, hosts, host));
 }
 
 /** Returns 0, or the status that refuses the request. */
-export function inspect(exchange: Exchange, site: Site, head: RequestHead): number {
+export function inspect(exchange: Exchange, hosts: VirtualHosts, head: RequestHead): number {
   const refusal =
     head.refusal === null
-      ? admit(exchange, site, head.path)
-      : admitParts(exchange, site, head) || refuse(exchange, ...head.refusal);
+      ? admit(exchange, hosts, head.path)
+      : admitParts(exchange, hosts, head) || refuse(exchange, ...head.refusal);
   // An error page may pass even a refused request on.
   if (head.oddNames) dropOddFields(exchange);
-  if (refusal === 0 && offersHttp2(site, exchange.server)) return 0;
+  if (refusal === 0 && offersHttp2(hosts, exchange.server)) return 0;
   exchange.request.bodyLength = Framing.Unstated;
   return refusal || refuse(exchange, 421, 'an HTTP/2 request for a server that has it off');
 }

@@ -6,11 +6,12 @@ import { wallClock } from '../../io/turn.ts';
 import type { Exchange } from '../exchange.ts';
 
 export function encodeReplyHead(encoder: HpackEncoder, exchange: Exchange): void {
-  const { reply, status, replyLength } = exchange;
+  const { reply } = exchange;
+  const { status, length: replyLength } = reply;
   encoder.addStatus(status);
-  const signature = exchange.omitsServer || reply.has(SERVER) ? '' : exchange.location.signature(exchange);
+  const signature = exchange.reply.omitsServer || reply.fields.has(SERVER) ? '' : exchange.location.signature(exchange);
   if (signature !== '') encoder.add('server', signature);
-  if (!exchange.omitsDate && !reply.has(DATE)) encoder.add('date', httpDate(wallClock()));
+  if (!exchange.reply.omitsDate && !reply.fields.has(DATE)) encoder.add('date', httpDate(wallClock()));
   if (replyLength >= 0 && (statusHasBody(status) || status === 304)) encoder.add('content-length', String(replyLength));
-  encoder.addAll(reply);
+  encoder.addAll(reply.fields);
 }

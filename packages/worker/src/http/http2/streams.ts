@@ -9,14 +9,14 @@ import { Allowance } from '../../http2/allowance.ts';
 import { Multiplexer } from '../../http2/multiplexer.ts';
 import type { Outbox } from '../../http2/outbox.ts';
 import { reportFault } from '../../io/turn.ts';
-import type { Site } from '../http-runtime.ts';
+import type { VirtualHosts } from '../http-runtime.ts';
 import { Lifetime } from '../lifetime.ts';
 import type { VirtualServer } from '../virtual-server.ts';
 import { Http2Front } from './front.ts';
 import { inspect, requestOf } from './read-request.ts';
 
 export interface StreamsOwner {
-  readonly site: Site;
+  readonly hosts: VirtualHosts;
   /** The one whose limits apply to the connection. */
   readonly server: VirtualServer;
   /** The first stream has opened. */
@@ -69,14 +69,14 @@ export class Streams extends Multiplexer<Http2Front> {
       this.outbox.sendReset(id, ErrorCode.RefusedStream);
       return this.resets.spend();
     }
-    const { site, server } = this.owner;
+    const { hosts, server } = this.owner;
     const head = new RequestHead(block, endsStream, server.headLimits);
     const front = new Http2Front(this, id, requestOf(head, endsStream, size), server);
     this.add(front);
     if (this.count === 1) this.owner.onBusy();
     this.owner.onRequest();
     try {
-      const refusal = inspect(front.exchange, site, head);
+      const refusal = inspect(front.exchange, hosts, head);
       if (refusal === 0) return front.exchange.proceed();
       front.body?.discard();
       front.exchange.fail(refusal);
@@ -115,7 +115,7 @@ export class Streams extends Multiplexer<Http2Front> {
     this.delete(front);
     const lifetime = Lifetime.running(front.exchange);
     if (lifetime !== null) this.holdPlaceFor(lifetime);
-    if (front.exchange.completed) this.resets.earn(1);
+    if (front.exchange.reply.completed) this.resets.earn(1);
     if (this.count === 0) this.owner.onIdle();
   }
 

@@ -2,11 +2,11 @@
 
 import { access, judgeAddress } from '@evenkeel/core/config/directives/access';
 import { WWW_AUTHENTICATE } from '@evenkeel/core/http1/names';
-import { type AccessCheck, GRANTED, needsAccessChecks, startWaiting, stopWaiting } from '../../http/access-check.ts';
+import { type AccessCheck, GRANTED, needsAccessChecks } from '../../http/access-check.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
+import { OnClientClose } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
-import { carryOn } from '../../http/redirect.ts';
 import { Timer } from '../../io/timer.ts';
 
 export function addressCheck({ scope }: Location): Step | null {
@@ -36,8 +36,7 @@ class AccessPhase {
     for (const feature of features) {
       const next = this.checks.length + 1;
       const check = feature(location, (exchange, verdict) => {
-        stopWaiting(exchange);
-        carryOn(exchange, this.run(exchange, next, verdict, exchange.attached<number>(this) ?? NEXT));
+        exchange.carryOn(() => this.run(exchange, next, verdict, exchange.attached<number>(this) ?? NEXT));
       });
       if (check !== null) this.checks.push(check);
     }
@@ -52,7 +51,7 @@ class AccessPhase {
         return TAKEN;
       }
       if (verdict === GRANTED && this.anySuffices) {
-        exchange.reply.remove(WWW_AUTHENTICATE);
+        exchange.reply.fields.remove(WWW_AUTHENTICATE);
         return NEXT;
       }
       // A 401 outranks a 403: the client can still do something about it.
@@ -66,7 +65,7 @@ class AccessPhase {
     if (outcome !== 401 || this.delayMs === 0) return outcome;
     exchange.log('info', 'delaying unauthorized request');
     const timer = new Timer({ onTimeout: () => exchange.fail(401), onFault: () => exchange.onFault() });
-    startWaiting(exchange, () => timer.dispose());
+    exchange.waitFor({ abort: () => timer.dispose() }, OnClientClose.Cancel);
     timer.start(this.delayMs);
     return TAKEN;
   }

@@ -32,14 +32,14 @@ class AdminCall implements Source {
   receive(message: AdminMessage): void {
     const { exchange } = this;
     if (message.type === 'admin head') {
-      for (const [name, value] of message.headers) exchange.reply.add(name, value);
-      exchange.status = message.status;
-      exchange.reason = null;
-      exchange.replyLength = Number(exchange.reply.get(CONTENT_LENGTH) ?? -1);
-      exchange.reply.removeAll(FRONT_FIELDS);
+      for (const [name, value] of message.headers) exchange.reply.fields.add(name, value);
+      exchange.reply.status = message.status;
+      exchange.reply.reason = null;
+      exchange.reply.length = Number(exchange.reply.fields.get(CONTENT_LENGTH) ?? -1);
+      exchange.reply.fields.removeAll(FRONT_FIELDS);
       // A reply without a length is a stream, which goes on until the client leaves.
-      exchange.unbuffered = exchange.replyLength < 0;
-      if (exchange.unbuffered) exchange.onClientClose = OnClientClose.Cancel;
+      exchange.reply.unbuffered = exchange.reply.length < 0;
+      if (exchange.reply.unbuffered) exchange.waitFor(this, OnClientClose.Cancel);
       exchange.sendHead();
     } else if (message.type === 'admin data') {
       const { buffer, byteOffset, length } = message.bytes;
@@ -98,7 +98,7 @@ export function adminContent(
   const call = (exchange: Exchange): void => {
     if ((exchange.body?.length ?? 0) > MAX_ADMIN_BODY_BYTES) return exchange.fail(413);
     const asked = { handler, options: optionsOf ? optionsOf(exchange) : options };
-    exchange.source = new AdminCall(exchange, adminRequestOf(exchange, asked, prefix));
+    exchange.waitFor(new AdminCall(exchange, adminRequestOf(exchange, asked, prefix)));
   };
   return (exchange) => {
     if (exchange.request.bodyLength > MAX_ADMIN_BODY_BYTES) {

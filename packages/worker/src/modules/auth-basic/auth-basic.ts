@@ -6,9 +6,9 @@ import { WWW_AUTHENTICATE } from '@evenkeel/core/http1/names';
 import type { PasswordHash } from '@evenkeel/core/password-file';
 import { constantOf } from '@evenkeel/core/variables/template';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
-import { GRANTED, type Settle, startWaiting } from '../../http/access-check.ts';
+import { GRANTED, type Settle } from '../../http/access-check.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
-import { type Exchange, OnClientClose } from '../../http/exchange.ts';
+import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
 import { basicCredentials } from '../../http/variables.ts';
 import { usersIn } from './passwords/user-files.ts';
@@ -25,7 +25,7 @@ function compilePath({ variables }: Location, { directory, name }: UserFile): Ev
 
 function challenge(exchange: Exchange, realm: string, level: 'info' | 'error', why: string): number {
   exchange.log(level, why);
-  exchange.reply.add(WWW_AUTHENTICATE, `Basic realm="${realm}"`);
+  exchange.reply.fields.add(WWW_AUTHENTICATE, `Basic realm="${realm}"`);
   return 401;
 }
 
@@ -61,7 +61,7 @@ function authenticate(exchange: Exchange, realm: string, path: string, settle: S
     exchange.log('error', `${MAX_WAITING_CHECKS} passwords are already waiting to be checked`);
     return 503;
   }
-  startWaiting(exchange, () => verifier.cancel(check, listener), OnClientClose.Answer);
+  exchange.waitFor({ abort: () => verifier.cancel(check, listener) });
   return TAKEN;
 }
 

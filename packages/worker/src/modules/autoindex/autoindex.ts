@@ -36,12 +36,12 @@ class ListingSender implements Source, ListingReader, Chore {
     const { exchange, format } = this;
     this.rows = rows;
     const head = format.head(exchange.uri);
-    exchange.status = 200;
-    exchange.reason = null;
-    exchange.reply.set(CONTENT_TYPE, format.type);
-    exchange.replyLength = -1;
+    exchange.reply.status = 200;
+    exchange.reply.reason = null;
+    exchange.reply.fields.set(CONTENT_TYPE, format.type);
+    exchange.reply.length = -1;
     if (!exchange.sendHead()) return;
-    if (exchange.headOnly) this.end();
+    if (exchange.reply.headOnly) this.end();
     else if (this.write(Buffer.from(head, 'latin1'))) this.resume();
   }
 
@@ -117,7 +117,7 @@ export function autoindexContent(location: Location): Step | null {
     } catch (error) {
       return opener.report(exchange, 'opendir', path, error);
     }
-    exchange.source = new ListingSender(exchange, opener, path, formatOf(scope, callback));
+    exchange.waitFor(new ListingSender(exchange, opener, path, formatOf(scope, callback)));
     return TAKEN;
   };
 }

@@ -153,7 +153,7 @@ export class CacheFetch implements Fetch {
   /** Whether the rest of the reply is worth reading for the cache alone. That of a 304 keeps its connection. */
   get wantsRest(): boolean {
     // As in nginx, a reply that a filter has refused, with a 412 or 416, is dropped.
-    if (this.adopted && !this.exchange.headSent) return false;
+    if (this.adopted && !this.exchange.reply.headSent) return false;
     return this.writer !== null || this.confirmed;
   }
 

@@ -109,7 +109,7 @@ export class Lookup<Route> implements Source, TimerOwner {
   private onGap({ id, version, failure, proof }: Gap): void {
     const { exchange, policy, shelf } = this;
     if (proof !== null) {
-      this.exchange.source = this;
+      this.exchange.waitFor(this);
       return void proof.then(() => inTurn(this, () => this.onTimeout()));
     }
     if (failure !== 0) {
@@ -152,7 +152,7 @@ export class Lookup<Route> implements Source, TimerOwner {
       this.exchange.log('info', 'cache lock timeout');
       return this.passBy(CacheStatus.MISS);
     }
-    this.exchange.source = this;
+    this.exchange.waitFor(this);
     this.timer ??= new Timer(this);
     this.timer.start(briefly ? 0 : Math.min(left, MAX_PAUSE_MS, Math.max(MIN_PAUSE_MS, waited / 4)));
   }

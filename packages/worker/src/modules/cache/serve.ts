@@ -10,9 +10,9 @@ import type { Stored } from './stored.ts';
 
 /** As in nginx, ranges are cut from a reply only if its backend sent Accept-Ranges, whose value plays no part. */
 export function offerRanges(exchange: Exchange): void {
-  if (!exchange.reply.has(ACCEPT_RANGES)) return;
-  exchange.reply.remove(ACCEPT_RANGES);
-  exchange.allowsRanges = true;
+  if (!exchange.reply.fields.has(ACCEPT_RANGES)) return;
+  exchange.reply.fields.remove(ACCEPT_RANGES);
+  exchange.reply.allowsRanges = true;
 }
 
 /** Answers with a stored reply, which it closes. Its head is treated as if the backend had just sent it. */
@@ -37,7 +37,7 @@ export function serve(exchange: Exchange, gateway: Gateway, shelf: Shelf, stored
 /** It was stored from a HEAD. A client that wants the body can tell that it did not get it. */
 function sendWithoutBody(exchange: Exchange): void {
   if (!exchange.sendHead()) return;
-  if (exchange.headOnly) return exchange.end();
+  if (exchange.reply.headOnly) return exchange.end();
   exchange.log('error', 'the cached reply is to a HEAD and has no body: put $request_method in the cache key');
   exchange.abort(502);
 }

@@ -33,9 +33,9 @@ function charsetsOf(http: Scope): Charsets {
   return { known, recodings };
 }
 
-function label({ reply, status }: Exchange, bare: string, name: string): void {
+function label({ reply: { fields, status } }: Exchange, bare: string, name: string): void {
   // Old browsers would carry a redirect's charset over to the next page.
-  reply.set(CONTENT_TYPE, status === 301 || status === 302 ? bare : `${bare}; charset=${name}`);
+  fields.set(CONTENT_TYPE, status === 301 || status === 302 ? bare : `${bare}; charset=${name}`);
 }
 
 /** Sends the reply as `name`. `source` is the body's charset, or empty if nobody has said. */
@@ -54,7 +54,7 @@ function convert(exchange: Exchange, { known, recodings }: Charsets, source: str
     return null;
   }
   label(exchange, bare, name);
-  if (from === UTF8 || to === UTF8) exchange.replyLength = -1;
+  if (from === UTF8 || to === UTF8) exchange.reply.length = -1;
   return new Recoder(recoding);
 }
 
@@ -65,7 +65,7 @@ export function charsetFilter({ scope, variables, runtime, http }: Location): Fi
   noteNames(scope, charsets.known);
   const sourceOf = variables.compile(scope.get(charset.source_charset) ?? []);
   const fromBackend: Filter = (exchange) => {
-    const name = exchange.charset;
+    const name = exchange.reply.charset;
     if (!name) return null;
     if (charsets.known.has(lowerAscii(name))) {
       return convert(exchange, charsets, statedCharset(exchange) || sourceOf(exchange), name);
@@ -81,7 +81,7 @@ export function charsetFilter({ scope, variables, runtime, http }: Location): Fi
   const types = scope.get(charset.charset_types).flat();
   const hasType = compileTypeTest(types.length > 0 ? types : DEFAULT_TYPES);
   return (exchange) => {
-    if (exchange.charset) return fromBackend(exchange);
+    if (exchange.reply.charset) return fromBackend(exchange);
     const stated = statedCharset(exchange);
     const applies = stated === '' ? hasType(exchange) : overrides;
     return applies ? convert(exchange, charsets, stated || sourceOf(exchange), nameOf(exchange)) : null;

@@ -16,26 +16,26 @@ const LISTED_TAG = /(?:W\/)?"[^"]*"(?=[ \t]*(?:,|$))|[^, \t][^,]*/g;
 
 function listsTag(list: string, { reply }: Exchange, weakly: boolean): boolean {
   if (list === '*') return true;
-  const etag = reply.get(ETAG);
+  const etag = reply.fields.get(ETAG);
   if (etag === undefined) return false;
   const comparable = (tag: string): string => (weakly && tag.startsWith('W/') ? tag.slice(2) : tag).trimEnd();
   return list.match(LISTED_TAG)?.some((tag) => comparable(tag) === comparable(etag)) === true;
 }
 
 function isUnchangedSince(since: string, { reply }: Exchange, rule: 'off' | 'exact' | 'before'): boolean {
-  const age = parseHttpDate(since) - parseHttpDate(reply.get(LAST_MODIFIED));
+  const age = parseHttpDate(since) - parseHttpDate(reply.fields.get(LAST_MODIFIED));
   return rule === 'exact' ? age === 0 : rule === 'before' && age >= 0;
 }
 
 /** Nothing of the reply's head holds for the error. */
 function refuse(exchange: Exchange): number {
-  exchange.reply = new Fields();
+  exchange.reply.fields = new Fields();
   return 412;
 }
 
 /** Turns a 200 into a 304 if the client has it already. Returns 412 if a precondition fails. */
 function applyConditions(exchange: Exchange): number | null {
-  if (exchange.status !== 200 || exchange.parent !== null) return null;
+  if (exchange.reply.status !== 200 || exchange.parent !== null) return null;
   const { fields } = exchange.request;
   const unmodifiedSince = fields.get(IF_UNMODIFIED_SINCE);
   if (unmodifiedSince !== undefined && !isUnchangedSince(unmodifiedSince, exchange, 'before')) return refuse(exchange);
@@ -50,10 +50,10 @@ function applyConditions(exchange: Exchange): number | null {
     return null;
   }
   if (noneMatch !== undefined && !listsTag(noneMatch, exchange, true)) return null;
-  exchange.status = 304;
-  exchange.reason = null;
-  exchange.replyLength = -1;
-  for (const name of [CONTENT_TYPE, CONTENT_ENCODING, ACCEPT_RANGES]) exchange.reply.remove(name);
+  exchange.reply.status = 304;
+  exchange.reply.reason = null;
+  exchange.reply.length = -1;
+  for (const name of [CONTENT_TYPE, CONTENT_ENCODING, ACCEPT_RANGES]) exchange.reply.fields.remove(name);
   return null;
 }
 

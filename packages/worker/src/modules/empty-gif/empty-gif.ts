@@ -18,7 +18,7 @@ const MODIFIED = 'Mon, 28 Sep 1970 06:00:00 GMT';
 export function emptyGifContent(): Step {
   return (exchange) => {
     if (!isRead(exchange)) return 405;
-    exchange.reply.set(CONTENT_TYPE, 'image/gif');
+    exchange.reply.fields.set(CONTENT_TYPE, 'image/gif');
     setLastModified(exchange, MODIFIED);
     exchange.respond(200, GIF);
     return TAKEN;

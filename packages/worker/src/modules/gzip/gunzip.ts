@@ -63,14 +63,14 @@ export function gunzipFilter(location: Location): Filter | null {
   const policy = new GzipPolicy(location);
   return (exchange) => {
     // A range of a gzip stream cannot be decoded.
-    if (exchange.status === 206) return null;
+    if (exchange.reply.status === 206) return null;
     // The last line names the coding that was applied last.
-    const codings = exchange.reply.getAll(CONTENT_ENCODING);
+    const codings = exchange.reply.fields.getAll(CONTENT_ENCODING);
     if (codings.pop()?.toLowerCase() !== 'gzip') return null;
     policy.markVarying(exchange);
     if (policy.allows(exchange)) return null;
-    exchange.reply.remove(CONTENT_ENCODING);
-    for (const coding of codings) exchange.reply.add(CONTENT_ENCODING, coding);
+    exchange.reply.fields.remove(CONTENT_ENCODING);
+    for (const coding of codings) exchange.reply.fields.add(CONTENT_ENCODING, coding);
     announceNewEncoding(exchange);
     return new Decompressor(exchange);
   };

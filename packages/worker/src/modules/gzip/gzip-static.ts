@@ -39,7 +39,7 @@ export function gzipStaticContent(location: Location): Step | null {
       releaseDescriptor(file.descriptor);
       return NEXT;
     }
-    exchange.reply.set(CONTENT_ENCODING, 'gzip');
+    exchange.reply.fields.set(CONTENT_ENCODING, 'gzip');
     return replyWith(exchange, file);
   };
 }

@@ -36,7 +36,7 @@ class Compressor extends BodyFilter implements TimerOwner, Chore {
   write(bytes: Buffer, start: number, end: number): boolean {
     const piece = bytes.subarray(start, end);
     this.gatheredBytes += piece.length;
-    const isDue = this.exchange.unbuffered || this.gatheredBytes >= GATHER_BYTES;
+    const isDue = this.exchange.reply.unbuffered || this.gatheredBytes >= GATHER_BYTES;
     this.gathered.push(isDue && hasTimeForChore() ? piece : Buffer.from(piece));
     if (isDue) this.flushSoon();
     else if (!this.timer.running) this.timer.start(GATHER_MS);
@@ -91,12 +91,13 @@ export function gzipFilter(location: Location): Filter | null {
   const hasType = compileTypeTest(scope.get(gzip.gzip_types).flat());
   const policy = new GzipPolicy(location);
   return (exchange) => {
-    const { status, reply, replyLength } = exchange;
+    const { reply } = exchange;
+    const { status, length: replyLength } = reply;
     if (status !== 200 && status !== 403 && status !== 404) return null;
     if ((replyLength >= 0 && replyLength < minLength) || isEncoded(exchange) || !hasType(exchange)) return null;
     policy.markVarying(exchange);
     if (!policy.allows(exchange)) return null;
-    reply.set(CONTENT_ENCODING, 'gzip');
+    reply.fields.set(CONTENT_ENCODING, 'gzip');
     announceNewEncoding(exchange);
     return new Compressor(exchange, level);
   };

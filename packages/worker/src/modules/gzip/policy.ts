@@ -50,10 +50,10 @@ export class GzipPolicy {
 
   /** The reply depends on what `allows` says. */
   markVarying({ reply }: Exchange): void {
-    const others = this.sendsVary ? reply.getAll(VARY) : null;
+    const others = this.sendsVary ? reply.fields.getAll(VARY) : null;
     if (others === null || others.includes(ACCEPT_ENCODING.text)) return;
-    reply.set(VARY, ACCEPT_ENCODING.text);
-    for (const other of others) reply.add(VARY, other);
+    reply.fields.set(VARY, ACCEPT_ENCODING.text);
+    for (const other of others) reply.fields.add(VARY, other);
   }
 
   private decide(exchange: Exchange): boolean {
@@ -70,17 +70,18 @@ export class GzipPolicy {
     const { proxied } = this;
     if (proxied.has('off')) return false;
     if (proxied.has('any') || (proxied.has('auth') && request.fields.has(AUTHORIZATION))) return true;
-    if (reply.has(EXPIRES)) {
-      const now = reply.has(DATE) ? parseHttpDate(reply.get(DATE)) : Math.floor(Date.now() / 1000);
-      return proxied.has('expired') && parseHttpDate(reply.get(EXPIRES)) < now;
+    if (reply.fields.has(EXPIRES)) {
+      const now = reply.fields.has(DATE) ? parseHttpDate(reply.fields.get(DATE)) : Math.floor(Date.now() / 1000);
+      return proxied.has('expired') && parseHttpDate(reply.fields.get(EXPIRES)) < now;
     }
-    const control = reply.join(CACHE_CONTROL)?.toLowerCase().split(',');
+    const control = reply.fields.join(CACHE_CONTROL)?.toLowerCase().split(',');
     if (control !== undefined) {
       const names = control.map((each) => each.trim());
       return UNCACHEABLE.some((name) => proxied.has(name) && names.includes(name));
     }
     return (
-      !(proxied.has('no_last_modified') && reply.has(LAST_MODIFIED)) && !(proxied.has('no_etag') && reply.has(ETAG))
+      !(proxied.has('no_last_modified') && reply.fields.has(LAST_MODIFIED)) &&
+      !(proxied.has('no_etag') && reply.fields.has(ETAG))
     );
   }
 }

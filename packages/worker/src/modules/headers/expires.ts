@@ -27,15 +27,15 @@ function setFields(reply: Fields, expiresAt: number, maxAge: number): void {
 }
 
 function applyExpiry(exchange: Exchange, expiry: Expiry): void {
-  const { reply } = exchange;
-  if (expiry.from === 'epoch') setFields(reply, 1, -1);
-  if (expiry.from === 'max') setFields(reply, END_OF_2037, TEN_YEARS);
+  const { fields } = exchange.reply;
+  if (expiry.from === 'epoch') setFields(fields, 1, -1);
+  if (expiry.from === 'max') setFields(fields, END_OF_2037, TEN_YEARS);
   if (!('seconds' in expiry)) return;
   const { from, seconds } = expiry;
   const now = Math.floor(Date.now() / 1000);
   const modified = from === 'modified' && seconds !== 0 ? parseHttpDate(lastModifiedOf(exchange)) : Number.NaN;
   const at = from === 'midnight' ? nextTimeOfDay(now, seconds) : (Number.isNaN(modified) ? now : modified) + seconds;
-  setFields(reply, at, seconds < 0 ? -1 : at - now);
+  setFields(fields, at, seconds < 0 ? -1 : at - now);
 }
 
 function compileExpiry({ scope, variables }: Location): ((exchange: Exchange) => Expiry) | null {
@@ -56,7 +56,7 @@ export function expiresFilter(location: Location): Filter | null {
   const expiryOf = compileExpiry(location);
   if (expiryOf === null) return null;
   return (exchange) => {
-    if (exchange.parent === null && SUCCESSFUL.has(exchange.status)) applyExpiry(exchange, expiryOf(exchange));
+    if (exchange.parent === null && SUCCESSFUL.has(exchange.reply.status)) applyExpiry(exchange, expiryOf(exchange));
     return null;
   };
 }

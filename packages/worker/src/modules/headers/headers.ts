@@ -40,7 +40,7 @@ function compileAdditions({ scope, variables }: Location, lines: Lines, rule: Ru
 }
 
 function addAll(additions: readonly Addition[], exchange: Exchange, fields: Fields): void {
-  const successful = SUCCESSFUL.has(exchange.status);
+  const successful = SUCCESSFUL.has(exchange.reply.status);
   for (let i = 0; i < additions.length; i++) {
     const { name, evaluate, always, replaces } = additions[i];
     if (!always && !successful) continue;
@@ -54,7 +54,7 @@ export function headersFilter(location: Location): Filter | null {
   const additions = compileAdditions(location, headers.add_header, headers.add_header_inherit);
   if (additions.length === 0) return null;
   return (exchange) => {
-    if (exchange.parent === null) addAll(additions, exchange, exchange.reply);
+    if (exchange.parent === null) addAll(additions, exchange, exchange.reply.fields);
     return null;
   };
 }
@@ -73,8 +73,8 @@ class TrailerWriter extends BodyFilter {
 
   override end(): void {
     const { exchange } = this;
-    exchange.trailers ??= new Fields();
-    addAll(this.additions, exchange, exchange.trailers);
+    exchange.reply.trailers ??= new Fields();
+    addAll(this.additions, exchange, exchange.reply.trailers);
     this.next.end();
   }
 }
@@ -84,8 +84,8 @@ export function trailersFilter(location: Location): Filter | null {
   if (additions.length === 0) return null;
   const always = additions.some((addition) => addition.always);
   return (exchange) => {
-    if (exchange.parent !== null || !(always || SUCCESSFUL.has(exchange.status))) return null;
-    exchange.expectsTrailers = true;
+    if (exchange.parent !== null || !(always || SUCCESSFUL.has(exchange.reply.status))) return null;
+    exchange.reply.expectsTrailers = true;
     return new TrailerWriter(exchange, additions);
   };
 }

@@ -1,9 +1,9 @@
 import { limitConn } from '@evenkeel/core/config/directives/limit-conn';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import type { Client } from '../../accept/client.ts';
-import { startWaiting, stopWaiting } from '../../http/access-check.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
+import { OnClientClose } from '../../http/exchange.ts';
 import { Lifetime } from '../../http/lifetime.ts';
 import type { Location } from '../../http/location.ts';
 import { deferFor } from '../../io/turn.ts';
@@ -12,8 +12,11 @@ import { compileLimitConn, Places } from './limit-conn.ts';
 /** The last request of an HTTP/1 connection that holds places beyond its reply. */
 const lingering = new WeakMap<Client, Lifetime>();
 
+/** The key of the verdict, on the client's own request. It is judged only once. */
+const STATUS = {};
+
 export const limitConnVariables: VariableTable<Exchange> = {
-  getters: { limit_conn_status: (exchange) => exchange.main.limitConnStatus },
+  getters: { limit_conn_status: (exchange) => exchange.main.attached<string>(STATUS) },
 };
 
 function keep(places: Places, main: Exchange): void {
@@ -31,18 +34,15 @@ function keep(places: Places, main: Exchange): void {
 function waitFor(earlier: Lifetime, exchange: Exchange, judge: Step): number {
   let wanted = true;
   const runDeferred = (): void => {
-    if (!wanted) return;
-    stopWaiting(exchange);
-    const outcome = judge(exchange);
-    if (outcome === NEXT) exchange.proceed();
-    else exchange.fail(outcome);
+    if (wanted) exchange.carryOn(judge);
   };
   const wake = (): void => deferFor(exchange, runDeferred);
   earlier.onEnd(wake);
-  startWaiting(exchange, () => {
+  const abort = (): void => {
     wanted = false;
     earlier.offEnd(wake);
-  });
+  };
+  exchange.waitFor({ abort }, OnClientClose.Cancel);
   return TAKEN;
 }
 
@@ -52,15 +52,15 @@ export function limitConnPhase({ scope, runtime, variables }: Location): Step | 
   const status = scope.get(limitConn.limit_conn_status);
   const judge: Step = (exchange) => {
     const { main } = exchange;
-    if (main.limitConnStatus !== undefined) return NEXT;
+    if (main.attached<string>(STATUS) !== undefined) return NEXT;
     const places = new Places();
     admit(exchange, places);
     if (places.held.length > 0) keep(places, main);
-    main.limitConnStatus = places.status;
+    main.attach(STATUS, places.status);
     return places.status === 'REJECTED' ? status : NEXT;
   };
   return (exchange) => {
-    const earlier = exchange.main.limitConnStatus === undefined ? lingering.get(exchange.client) : undefined;
+    const earlier = exchange.main.attached<string>(STATUS) === undefined ? lingering.get(exchange.client) : undefined;
     return earlier === undefined ? judge(exchange) : waitFor(earlier, exchange, judge);
   };
 }

@@ -31,18 +31,18 @@ export function limitRateFilter(location: Location): Filter {
   const rateOf = compileSize(location, configured);
   const freeBytesOf = compileSize(location, location.scope.get(limitRate.limit_rate_after));
   const throttle: Filter = (exchange) => {
-    if (exchange.limitRate < 0) exchange.limitRate = rateOf(exchange);
-    if (exchange.limitRate === 0 || exchange.parent !== null) return null;
-    return new Throttle(new TokenBucket(exchange.limitRate, freeBytesOf(exchange)), exchange);
+    if (exchange.reply.limitRate < 0) exchange.reply.limitRate = rateOf(exchange);
+    if (exchange.reply.limitRate === 0 || exchange.parent !== null) return null;
+    return new Throttle(new TokenBucket(exchange.reply.limitRate, freeBytesOf(exchange)), exchange);
   };
-  return configured ? throttle : (exchange) => (exchange.limitRate > 0 ? throttle(exchange) : null);
+  return configured ? throttle : (exchange) => (exchange.reply.limitRate > 0 ? throttle(exchange) : null);
 }
 
 export const limitRateVariables: VariableTable<Exchange> = {
-  getters: { limit_rate: (exchange) => String(Math.max(0, exchange.limitRate)) },
+  getters: { limit_rate: (exchange) => String(Math.max(0, exchange.reply.limitRate)) },
   setters: {
     limit_rate(exchange, value) {
-      exchange.limitRate = sizeOf(exchange, value) ?? exchange.limitRate;
+      exchange.reply.limitRate = sizeOf(exchange, value) ?? exchange.reply.limitRate;
     },
   },
 };

@@ -17,8 +17,11 @@ import { thread } from '../../thread/thread.ts';
 
 const MAX_KEY_BYTES = 65_535;
 
+/** The key of the verdict, on the client's own request. It is judged only once. */
+const STATUS = {};
+
 export const limitReqVariables: VariableTable<Exchange> = {
-  getters: { limit_req_status: (exchange) => exchange.main.limitReqStatus },
+  getters: { limit_req_status: (exchange) => exchange.main.attached<string>(STATUS) },
 };
 
 /** One `limit_req` line. */
@@ -121,11 +124,8 @@ class Delay implements Source, TimerOwner {
   }
 
   onTimeout(): void {
-    this.exchange.dropSource();
-    this.exchange.proceed();
+    this.exchange.carryOn();
   }
-
-  resume(): void {}
 
   abort(): void {
     this.timer.dispose();
@@ -150,26 +150,25 @@ export function limitReqPhase({ scope, runtime, http }: Location): Step | null {
     if (entry === NO_ENTRY) exchange.log('error', `could not allocate node in limit_req zone "${plan.zone}"`);
     else exchange.log(level, `limiting requests${mode}, excess: ${excessText} by zone "${plan.zone}"`);
     tally.add(dryRun ? Column.RejectedDryRun : Column.Rejected, 1);
-    exchange.main.limitReqStatus = dryRun ? 'REJECTED_DRY_RUN' : 'REJECTED';
+    exchange.main.attach(STATUS, dryRun ? 'REJECTED_DRY_RUN' : 'REJECTED');
     return dryRun ? NEXT : status;
   };
 
   const delay = (exchange: Exchange, { plan, waitMs, excessText }: Limit): number => {
     exchange.log(delayLevel, `delaying request${mode}, excess: ${excessText}, by zone "${plan.zone}"`);
-    exchange.main.limitReqStatus = dryRun ? 'DELAYED_DRY_RUN' : 'DELAYED';
+    exchange.main.attach(STATUS, dryRun ? 'DELAYED_DRY_RUN' : 'DELAYED');
     if (dryRun) return NEXT;
-    exchange.source = new Delay(exchange, waitMs);
-    exchange.onClientClose = OnClientClose.Cancel;
+    exchange.waitFor(new Delay(exchange, waitMs), OnClientClose.Cancel);
     return TAKEN;
   };
 
   return (exchange) => {
-    if (exchange.main.limitReqStatus !== undefined || !limits.readKeys(exchange)) return NEXT;
+    if (exchange.main.attached<string>(STATUS) !== undefined || !limits.readKeys(exchange)) return NEXT;
     const refusing = limits.charge(Math.floor(clock.now));
     if (refusing !== null) return refuse(exchange, refusing);
     const slowest = limits.count(dryRun ? Column.DelayedDryRun : Column.Delayed);
     if (slowest !== null) return delay(exchange, slowest);
-    exchange.main.limitReqStatus = 'PASSED';
+    exchange.main.attach(STATUS, 'PASSED');
     return NEXT;
   };
 }

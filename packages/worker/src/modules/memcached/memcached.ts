@@ -30,8 +30,8 @@ export function memcachedContent(location: Location): Step {
   return (exchange) => {
     if (exchange.method !== 'GET' && exchange.method !== 'HEAD') return 405;
     // A type that came with X-Accel-Redirect is kept.
-    const type = exchange.reply.has(CONTENT_TYPE) ? '' : typeOf(exchange);
-    if (type !== '') exchange.reply.add(CONTENT_TYPE, type);
+    const type = exchange.reply.fields.has(CONTENT_TYPE) ? '' : typeOf(exchange);
+    if (type !== '') exchange.reply.fields.add(CONTENT_TYPE, type);
     const key = getKey(exchange);
     if (key) return escapeKey(key).length > MAX_KEY_BYTES ? 404 : pass(exchange);
     exchange.log('error', `the "$${MEMCACHED_KEY}" variable is not set`);

@@ -16,9 +16,10 @@ function targetOf({ target }: { target: string }): BackgroundTarget {
 
 /** In nginx the action is the same request, so its variables tell how that went. */
 function takeOver(action: Exchange, ended: Exchange): void {
-  const { status, completed, forward, cache, captures, uriChanged } = ended;
-  Object.assign(action, { status, completed, forward, cache, captures, uriChanged });
-  action.reply = ended.reply.clone();
+  const { forward, cache, captures, uriChanged } = ended;
+  const { status, completed } = ended.reply;
+  Object.assign(action, { forward, cache, captures, uriChanged });
+  Object.assign(action.reply, { status, completed, fields: ended.reply.fields.clone() });
   action.request.length = ended.request.length;
   if (ended.hasBody && action.body === null) action.request.bodyLength = 0;
   subjectToAccessChecks(action);
@@ -33,7 +34,7 @@ export function postActionStarter({ scope, runtime }: Location): ((exchange: Exc
     const earlier = parent === null ? [] : ended.attached<string[]>(TARGETS_SO_FAR);
     // The action's own location may inherit the line, and must not repeat it.
     if (earlier === undefined || earlier.includes(target.uri)) return;
-    if (uri === '' || ended.status === OwnStatus.CloseSilently) return;
+    if (uri === '' || ended.reply.status === OwnStatus.CloseSilently) return;
     const prepare = (action: Exchange): number => {
       takeOver(action, ended);
       action.attach(TARGETS_SO_FAR, [...earlier, target.uri]);

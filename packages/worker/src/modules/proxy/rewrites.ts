@@ -83,12 +83,12 @@ function redirectRewriter({ scope, variables }: Location): ((exchange: Exchange)
   if (rewrite === null) return null;
   return (exchange) => {
     const { reply } = exchange;
-    const location = reply.get(LOCATION);
+    const location = reply.fields.get(LOCATION);
     const target = location === undefined ? undefined : rewrite(exchange, location);
     if (target !== undefined) setLocation(exchange, target);
-    const refresh = reply.has(REFRESH) ? /^(.*?url=)(.*)$/is.exec(reply.get(REFRESH) as string) : null;
+    const refresh = reply.fields.has(REFRESH) ? /^(.*?url=)(.*)$/is.exec(reply.fields.get(REFRESH) as string) : null;
     const url = refresh === null ? undefined : rewrite(exchange, refresh[2]);
-    if (refresh !== null && url !== undefined) reply.set(REFRESH, refresh[1] + url);
+    if (refresh !== null && url !== undefined) reply.fields.set(REFRESH, refresh[1] + url);
   };
 }
 
@@ -159,9 +159,9 @@ function cookieRewriter({ scope, variables }: Location): ((exchange: Exchange) =
       : cookie;
   };
   return (exchange) => {
-    const cookies = exchange.reply.getAll(SET_COOKIE);
-    exchange.reply.remove(SET_COOKIE);
-    for (const cookie of cookies) exchange.reply.add(SET_COOKIE, rewrite(exchange, cookie));
+    const cookies = exchange.reply.fields.getAll(SET_COOKIE);
+    exchange.reply.fields.remove(SET_COOKIE);
+    for (const cookie of cookies) exchange.reply.fields.add(SET_COOKIE, rewrite(exchange, cookie));
   };
 }
 

@@ -51,8 +51,8 @@ function parseRanges(text: string, length: number, maxRanges: number): ByteRange
 function isSameVersion({ request, reply }: Exchange): boolean {
   const version = request.fields.get(IF_RANGE);
   if (version === undefined) return true;
-  if (version.endsWith('"')) return version === reply.get(ETAG) && !version.startsWith('W/');
-  return parseHttpDate(version) === parseHttpDate(reply.get(LAST_MODIFIED));
+  if (version.endsWith('"')) return version === reply.fields.get(ETAG) && !version.startsWith('W/');
+  return parseHttpDate(version) === parseHttpDate(reply.fields.get(LAST_MODIFIED));
 }
 
 const describeRange = ({ start, end }: ByteRange, length: number): string => `bytes ${start}-${end - 1}/${length}`;
@@ -122,42 +122,44 @@ class MultipartWriter extends BodyFilter {
 }
 
 function sendRanges(exchange: Exchange, ranges: ByteRange[], file: FileSender | null): BodyFilter | null {
-  const { reply, replyLength } = exchange;
-  exchange.status = 206;
-  exchange.reason = null;
+  const { reply } = exchange;
+  const { length: replyLength } = reply;
+  exchange.reply.status = 206;
+  exchange.reply.reason = null;
   file?.select(ranges);
   if (ranges.length === 1) {
-    reply.set(CONTENT_RANGE, describeRange(ranges[0], replyLength));
-    exchange.replyLength = ranges[0].end - ranges[0].start;
+    reply.fields.set(CONTENT_RANGE, describeRange(ranges[0], replyLength));
+    exchange.reply.length = ranges[0].end - ranges[0].start;
     return file === null ? new RangeCutter(ranges[0]) : null;
   }
-  const multipart = new MultipartWriter(ranges, replyLength, reply.get(CONTENT_TYPE));
-  reply.remove(CONTENT_RANGE);
-  reply.set(CONTENT_TYPE, multipart.type);
-  exchange.replyLength = multipart.length;
+  const multipart = new MultipartWriter(ranges, replyLength, reply.fields.get(CONTENT_TYPE));
+  reply.fields.remove(CONTENT_RANGE);
+  reply.fields.set(CONTENT_TYPE, multipart.type);
+  exchange.reply.length = multipart.length;
   return multipart;
 }
 
 function applyRanges(exchange: Exchange, maxRanges: number): BodyFilter | number | null {
-  const { reply, replyLength, source } = exchange;
-  if (exchange.status !== 200 || replyLength < 0 || maxRanges === 0 || exchange.parent !== null) return null;
+  const { reply, source } = exchange;
+  const { length: replyLength } = reply;
+  if (exchange.reply.status !== 200 || replyLength < 0 || maxRanges === 0 || exchange.parent !== null) return null;
   const file = source instanceof FileSender ? source : null;
   const text = exchange.request.fields.get(RANGE);
   const wanted = text !== undefined && isSameVersion(exchange);
   // Only a file can be read out of order.
   const ranges = wanted ? parseRanges(text, replyLength, file === null ? 1 : maxRanges) : null;
   if (ranges === null) {
-    reply.add(ACCEPT_RANGES, 'bytes');
+    reply.fields.add(ACCEPT_RANGES, 'bytes');
     return null;
   }
   if (ranges.length > 0) return sendRanges(exchange, ranges, file);
   // As in nginx, the 416 keeps the reply's fields, such as those of CORS. It has a body of its own, though.
-  for (const name of [CONTENT_ENCODING, ETAG, LAST_MODIFIED]) reply.remove(name);
-  reply.set(CONTENT_RANGE, `bytes */${replyLength}`);
+  for (const name of [CONTENT_ENCODING, ETAG, LAST_MODIFIED]) reply.fields.remove(name);
+  reply.fields.set(CONTENT_RANGE, `bytes */${replyLength}`);
   return 416;
 }
 
 export function rangeFilter({ scope }: Location): Filter {
   const maxRanges = scope.get(files.max_ranges) ?? Infinity;
-  return (exchange) => (exchange.allowsRanges ? applyRanges(exchange, maxRanges) : null);
+  return (exchange) => (exchange.reply.allowsRanges ? applyRanges(exchange, maxRanges) : null);
 }

@@ -45,14 +45,14 @@ function compileReturn(location: Location, status: number, text: Template | null
   const contentType = compileContentType(location);
   return (exchange) => {
     // The text may name `$status`.
-    exchange.status = status;
+    exchange.reply.status = status;
     const value = evaluate(exchange);
     if (isRedirect(status)) {
       setLocation(exchange, value);
       return status;
     }
     const type = contentType(exchange);
-    if (type !== '') exchange.reply.set(CONTENT_TYPE, type);
+    if (type !== '') exchange.reply.fields.set(CONTENT_TYPE, type);
     exchange.respond(status, value);
     return TAKEN;
   };

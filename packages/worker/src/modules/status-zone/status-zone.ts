@@ -5,7 +5,7 @@ import { NEXT, type Step } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import type { Location } from '../../http/location.ts';
 
-function countOutcome(tally: Tally, { request, front, headSent, status }: Exchange): void {
+function countOutcome(tally: Tally, { request, front, reply: { headSent, status } }: Exchange): void {
   tally.add(Column.Received, request.length);
   tally.add(Column.Sent, front.bytesSent);
   if (headSent) tally.countStatus(status);

@@ -69,14 +69,14 @@ export function subFilter({ scope, variables }: Location): Filter | null {
   const keepsValidators = scope.get(settings.sub_filter_last_modified);
   const hasType = compileTypeTest(scope.get(settings.sub_filter_types).flat());
   return (exchange) => {
-    if (exchange.replyLength === 0 || !hasType(exchange)) return null;
+    if (exchange.reply.length === 0 || !hasType(exchange)) return null;
     const substitutions = rules
       .map(({ search, replacement }) => ({ search: search(exchange), replacement: () => replacement(exchange) }))
       .filter(({ search }) => search !== '');
     if (substitutions.length === 0) return null;
     if (!keepsValidators) {
-      exchange.reply.remove(LAST_MODIFIED);
-      exchange.reply.remove(ETAG);
+      exchange.reply.fields.remove(LAST_MODIFIED);
+      exchange.reply.fields.remove(ETAG);
     }
     announceNewBody(exchange);
     return new ReplacingFilter(exchange, new Replacer(substitutions, once, PART_BYTES));
