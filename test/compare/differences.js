@@ -12,4 +12,7 @@
  */
 import { modulesIn } from './folder.js';
 
-export const DIFFERENCES = [...(await modulesIn('differences')).values()].flatMap((file) => file.differences);
+/** Each file exports a `title` and its `differences`. */
+export const AREAS = [...(await modulesIn('differences')).values()];
+
+export const DIFFERENCES = AREAS.flatMap((area) => area.differences);

@@ -61,6 +61,8 @@ const refusedAt = (seen) =>
     return conditional && (status === 412 || /error_page[^;]* 412/.test(seen.config));
   });
 
+export const title = 'The cache, ranges and filters';
+
 export const differences = [
   {
     id: 'cache-conflicting-times',

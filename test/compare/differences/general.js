@@ -1,5 +1,7 @@
 import { backendRequests, forgetLogged } from '../observations.js';
 
+export const title = 'General';
+
 export const differences = [
   {
     id: 'nginx-crashes',

@@ -15,6 +15,8 @@ const played = (seen) =>
 
 const CONNECTION_FIELDS = ['connection', 'keep-alive', 'proxy-connection', 'upgrade', 'http2-settings', 'te'];
 
+export const title = 'HTTP/2 and gRPC backends';
+
 export const differences = [
   {
     id: 'http2-kept-connection',

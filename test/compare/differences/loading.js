@@ -18,6 +18,8 @@ function refusedDirective({ nginx, config }) {
 const refuses = (seen, ...kinds) =>
   kinds.some(([message, names]) => message.test(seen.nginx ?? '') && names.test(refusedDirective(seen)));
 
+export const title = 'Loading a configuration';
+
 export const differences = [
   {
     id: 'unchecked-tuning',

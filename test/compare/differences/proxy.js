@@ -51,6 +51,8 @@ function leavesDoubt(reply, { requests = [] }) {
 
 const WELL_FORMED_STATUS = /^HTTP\/[1-9]\.\d +[1-9]\d\d([ .][\t -~\x80-\xff]*)?$/;
 
+export const title = 'Proxying';
+
 export const differences = [
   {
     id: 'reply-without-status',

@@ -11,6 +11,8 @@ function logged({ errorLog, visit }, pattern) {
 
 const hasBody = ({ visit }) => visit.requests?.some(({ body }) => body);
 
+export const title = 'Routing and access';
+
 export const differences = [
   {
     id: 'empty-args',

@@ -17,6 +17,8 @@ const refusesAlone = (seen, status, test) =>
     (ours, at) => ours === status && statuses(seen.nginx)[at] !== status && test(seen.visit.requests?.[at] ?? {}),
   );
 
+export const title = 'TLS, HTTP/2 clients and stream';
+
 export const differences = [
   {
     id: 'whole-datagrams',
@@ -111,7 +113,7 @@ export const differences = [
     erase: (seen) => forgetLogged(seen, /^ssl_(client_)?sigalg$/),
   },
   {
-    id: 'http2-trailers',
+    id: 'http2-request-trailers',
     difference: 'An HTTP/2 request may have trailers. They are checked, and not passed on.',
     reason: 'RFC 9113 allows them. nginx ends the connection.',
     covers: (seen) =>

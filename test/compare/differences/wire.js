@@ -34,6 +34,8 @@ function followsRfc9112(chunks) {
     : rest.startsWith('\r\n') && followsRfc9112(rest.slice(2));
 }
 
+export const title = 'HTTP/1 clients and logs';
+
 export const differences = [
   {
     id: 'field-without-colon',
