@@ -38,28 +38,42 @@ function inheritAccess(descriptor: number, { uid, gid, mode }: fs.Stats): void {
 }
 
 /** The new content's file, beside the one that it will replace. */
-class Draft {
+export class Draft {
   readonly descriptor: number;
   private readonly target: string;
   private readonly path: string;
   private readonly directory: number;
 
-  constructor(path: string, mode: FileMode) {
+  /** It gets the mode and owners of `like`, or else of the file that it replaces. */
+  constructor(path: string, mode: FileMode, { suffix = 'new', like }: { suffix?: string; like?: fs.Stats } = {}) {
     const old = fs.statSync(path, { throwIfNoEntry: false });
     if (old && !old.isFile()) throw new Error('it is not a regular file');
     // A symbolic link stays one.
     this.target = old ? fs.realpathSync(path) : path;
     // The dot keeps it from patterns such as `NAME.conf*`. With one name, crashes cannot pile up leftovers.
-    this.path = join(dirname(this.target), `.${basename(this.target)}.new`);
+    this.path = join(dirname(this.target), `.${basename(this.target)}.${suffix}`);
     this.directory = fs.openSync(dirname(this.target), 'r');
     try {
       fs.rmSync(this.path, { force: true });
       this.descriptor = fs.openSync(this.path, 'wx', old ? FileMode.Private : mode);
-      if (old) inheritAccess(this.descriptor, old);
+      const model = like ?? old;
+      if (model) inheritAccess(this.descriptor, model);
     } catch (error) {
       fs.closeSync(this.directory);
       throw error;
     }
+  }
+
+  write(piece: string | Uint8Array): Promise<void> {
+    return writeFile(this.descriptor, piece);
+  }
+
+  sync(): Promise<void> {
+    return fsync(this.descriptor);
+  }
+
+  installSync(): void {
+    syncDirectory(this.install());
   }
 
   /** Returns the directory's descriptor, which is still to be synced. */
@@ -80,18 +94,33 @@ function ignoreUnsupported(error: unknown): void {
   if (errorCode(error) !== 'EINVAL' && errorCode(error) !== 'ENOTSUP') throw error;
 }
 
+function syncDirectory(descriptor: number): void {
+  try {
+    fs.fsyncSync(descriptor);
+  } catch (error) {
+    ignoreUnsupported(error);
+  }
+}
+
+/** The file, if there is one, stays gone after a crash. */
+export function removeFileSync(path: string): void {
+  if (!fs.existsSync(path)) return;
+  const directory = fs.openSync(dirname(path), 'r');
+  try {
+    fs.unlinkSync(path);
+    syncDirectory(directory);
+  } finally {
+    fs.closeSync(directory);
+  }
+}
+
 /** For a small file whose write must not be overtaken by another change. A string is written as UTF-8. */
-export function replaceFileSync(path: string, content: string | Uint8Array, mode = FileMode.Public): void {
-  const draft = new Draft(path, mode);
+export function replaceFileSync(path: string, content: string | Uint8Array, mode: FileMode, like?: fs.Stats): void {
+  const draft = new Draft(path, mode, { like });
   try {
     fs.writeFileSync(draft.descriptor, content);
     fs.fsyncSync(draft.descriptor);
-    const directory = draft.install();
-    try {
-      fs.fsyncSync(directory);
-    } catch (error) {
-      ignoreUnsupported(error);
-    }
+    draft.installSync();
   } finally {
     draft.close();
   }
@@ -101,8 +130,8 @@ export function replaceFileSync(path: string, content: string | Uint8Array, mode
 export async function replaceFile(path: string, content: string | Uint8Array): Promise<void> {
   const draft = new Draft(path, FileMode.Public);
   try {
-    await writeFile(draft.descriptor, content);
-    await fsync(draft.descriptor);
+    await draft.write(content);
+    await draft.sync();
     await fsync(draft.install()).catch(ignoreUnsupported);
   } finally {
     draft.close();

@@ -6,6 +6,7 @@ import { HealthChecks } from './health/health-checks.ts';
 import { Descriptors } from './lifecycle/descriptors.ts';
 import { RegionSettlement } from './lifecycle/region-settlement.ts';
 import type { ServiceFactory } from './lifecycle/service.ts';
+import { StateFiles } from './state/state-files.ts';
 
 export const SERVICES: readonly ServiceFactory[] = [
   (host) => new EventRecorder(host),
@@ -17,5 +18,6 @@ export const SERVICES: readonly ServiceFactory[] = [
   (host) => new RegionSettlement(host),
   (host) => new Caches(host),
   (host) => host.cluster,
+  (host) => new StateFiles(host),
   (host) => new Descriptors(host),
 ];

@@ -116,6 +116,18 @@ export class Pairs {
     return pairs;
   }
 
+  /** The same, for a copy that is read over time. */
+  *batches(now: number, size: number): Generator<Pair[]> {
+    const { table } = this;
+    for (let entry = table.oldest(); entry !== NO_ENTRY; ) {
+      const batch: Pair[] = [];
+      for (; entry !== NO_ENTRY && batch.length < size; entry = table.newer(entry)) {
+        if (table.expiryOf(entry) > now) batch.push(this.pairAt(entry));
+      }
+      yield batch;
+    }
+  }
+
   isEmpty(now: number): boolean {
     const { table } = this;
     while (table.oldest() !== NO_ENTRY && table.expiryOf(table.oldest()) <= now) table.remove(table.oldest());

@@ -66,11 +66,18 @@ export class Keyvals extends EventEmitter<{ change: [KeyvalEvent] }> implements 
 
   leave(): void {
     clearTimeout(this.flusher);
+    this.flusher = undefined;
   }
 
   stop(): void {
-    clearTimeout(this.flusher);
-    this.flush();
+    this.leave();
+    for (const store of this.stores.values()) {
+      try {
+        store.flush();
+      } catch (error) {
+        this.reportOnce(store, error);
+      }
+    }
   }
 
   /** Pairs outlive a reload that keeps the zone's name, also where its size, type or file changes. */
@@ -95,23 +102,25 @@ export class Keyvals extends EventEmitter<{ change: [KeyvalEvent] }> implements 
   }
 
   private keepFlushing(afterMs: number): void {
-    this.flusher = setTimeout(() => {
+    const flusher = setTimeout(async () => {
       const start = performance.now();
-      this.flush();
+      for (const store of this.stores.values()) {
+        try {
+          await store.flushInPieces();
+          this.failing.delete(store);
+        } catch (error) {
+          this.reportOnce(store, error);
+        }
+        if (this.flusher !== flusher) return;
+      }
       this.keepFlushing(Math.max(FLUSH_INTERVAL_MS, (performance.now() - start) * REST_PER_FLUSH_MS));
     }, afterMs);
+    this.flusher = flusher;
   }
 
-  private flush(): void {
-    for (const store of this.stores.values()) {
-      try {
-        store.flush();
-        this.failing.delete(store);
-      } catch (error) {
-        if (!this.failing.has(store)) this.report(error);
-        this.failing.add(store);
-      }
-    }
+  private reportOnce(store: KeyvalStore, error: unknown): void {
+    if (!this.failing.has(store)) this.report(error);
+    this.failing.add(store);
   }
 
   private report(error: unknown): void {

@@ -5,19 +5,26 @@ import { describeError } from '@evenkeel/core/errors';
 import { bytesToJson } from '@evenkeel/core/keyval/json';
 import { identityOf, type Pair, Pairs } from '@evenkeel/core/keyval/pairs';
 import { type KeyvalChange, KeyvalError } from '@evenkeel/core/keyval/service';
-import { formatState, readState } from '@evenkeel/core/keyval/state-file';
+import { formatBatches, formatChange, readState } from '@evenkeel/core/keyval/state-file';
 import { PRIMARY_OWNER } from '@evenkeel/core/zone/lock';
-import { FileMode, replaceFileSync } from '../durable-file.ts';
+import { FileMode } from '../durable-file.ts';
+import { JournaledFile } from '../state/journaled-file.ts';
 
 /** While the primary waits, nobody settles for a holder that has died. */
 const LOCK_TIMEOUT_MS = 2000;
 /** Copying this many bytes takes about as long as reading one entry. */
 const BYTES_PER_ENTRY_READ = 2000;
+/** A few milliseconds of formatting. */
+const PAIRS_A_PIECE = 1000;
 
 export class KeyvalStore {
+  private readonly file: JournaledFile | null;
+  /** Cells that the journal's pairs may still take, if the file's pairs and theirs are sure to fit the zone. */
+  private journalRoom = 0;
   private readonly pairs: Pairs;
   /** The count of assignments that the file has; null if it lacks something else. */
   private savedAssignments: number | null;
+  private merges = 0;
   /** Why the file must not be written: it has pairs that the zone lacks. */
   private unread: string | null = null;
 
@@ -29,6 +36,8 @@ export class KeyvalStore {
   ) {
     this.pairs = new Pairs(buffer, zone.type, lines, slot, PRIMARY_OWNER);
     this.savedAssignments = this.pairs.assignments;
+    const owner = { content: () => formatBatches(this.batches()), mayReplace: () => this.hasReadState };
+    this.file = zone.state === null ? null : new JournaledFile(zone.state, FileMode.Private, owner);
   }
 
   get hasReadState(): boolean {
@@ -39,13 +48,8 @@ export class KeyvalStore {
     return toText(this.zone.name);
   }
 
-  /** Workers wait for the lock, so a well-filled table is read from a copy. */
   all(): Pair[] {
-    const { pairs, buffer } = this;
-    if (pairs.table.usage().entries * BYTES_PER_ENTRY_READ < buffer.byteLength) {
-      return this.locked((now) => pairs.all(now));
-    }
-    return this.locked(() => pairs.copy()).all(performance.now());
+    return [...this.batches()].flat();
   }
 
   get(key: string): Pair | null {
@@ -62,7 +66,9 @@ export class KeyvalStore {
     const keys = change.op === 'remove' ? [change.key] : written.map(({ key }) => key);
     this.checkKeys(keys);
     if (!this.locked((now) => this.pairs.hasRoomFor(written, now))) throw this.full();
-    this.save(() => (change.op === 'clear' ? [] : [...this.allBut(keys), ...written]));
+    if (change.op === 'clear') this.save(() => []);
+    else if (!this.append(written, change.op === 'remove' ? keys : []))
+      this.save(() => [...this.allBut(keys), ...written]);
     try {
       this.locked((now) => this.apply(change, now));
     } catch (error) {
@@ -78,6 +84,22 @@ export class KeyvalStore {
     if (this.savedAssignments !== this.pairs.assignments) this.save(() => this.all());
   }
 
+  /** The same, without holding up the primary. */
+  async flushInPieces(): Promise<void> {
+    const { assignments } = this.pairs;
+    if (this.file === null || this.savedAssignments === assignments) return;
+    if (this.unread !== null) throw this.notSaved(this.unread);
+    const { merges } = this;
+    const [room, roomBefore] = [this.pairs.table.usage().freeCells, this.journalRoom];
+    try {
+      if (!(await this.file.fold())) return;
+      this.journalRoom = room - (roomBefore - this.journalRoom);
+      if (merges === this.merges) this.savedAssignments = assignments;
+    } catch (error) {
+      throw this.notSaved(describeError(error));
+    }
+  }
+
   /** Takes over the pairs of the table that this one replaces. Gives the number that it cannot hold. */
   inherit(pairs: readonly Pair[]): number {
     // A request may have kept this memory alive, with its pairs, since an earlier plan.
@@ -88,6 +110,7 @@ export class KeyvalStore {
   /** Writes over what the zone has, and leaves the file to the next flush. Gives the number that it cannot hold. */
   merge(pairs: readonly Pair[]): number {
     this.savedAssignments = null;
+    this.merges++;
     const takes = (pair: Pair, now: number): boolean =>
       identityOf(this.zone.type, pair.key) !== null && this.pairs.put(pair, now, false);
     return this.locked((now) => pairs.filter((pair) => !takes(pair, now)).length);
@@ -99,7 +122,10 @@ export class KeyvalStore {
     if (state === null) return;
     try {
       if (!this.isEmpty()) this.savedAssignments = null;
-      if (this.restore(readState(state, type, timeout)) > 0) throw this.full();
+      const { pairs, content } = readState(state, type, timeout);
+      if (this.restore(pairs) > 0) throw this.full();
+      this.journalRoom = this.pairs.table.usage().freeCells;
+      if (content !== null) this.file?.adopt(content);
     } catch (error) {
       this.unread = toText(describeError(error));
       throw this.notSaved(this.unread);
@@ -121,19 +147,42 @@ export class KeyvalStore {
     else for (const pair of change.pairs) pairs.put(pair, now);
   }
 
+  /** Workers wait for the lock, so a well-filled table is read from a copy. */
+  private batches(): Iterable<Pair[]> {
+    const { pairs, buffer } = this;
+    if (pairs.table.usage().entries * BYTES_PER_ENTRY_READ < buffer.byteLength) {
+      return [this.locked((now) => pairs.all(now))];
+    }
+    return this.locked(() => pairs.copy()).batches(performance.now(), PAIRS_A_PIECE);
+  }
+
+  /** False if the file must be written whole. */
+  private append(written: readonly Pair[], removed: readonly string[]): boolean {
+    const { cellBytes } = this.pairs.table.usage();
+    for (const { key, value } of written) this.journalRoom -= 2 + (2 * (key.length + value.length)) / cellBytes;
+    // The room for these pairs may come from assignments that the file lacks. With both, a start could not load it.
+    if (this.journalRoom < 0 && this.savedAssignments !== this.pairs.assignments) return false;
+    try {
+      return this.file?.append(formatChange(written, removed)) ?? true;
+    } catch (error) {
+      throw this.notSaved(describeError(error));
+    }
+  }
+
   private save(content: () => Pair[]): void {
-    if (this.zone.state === null) return;
+    if (this.file === null) return;
     if (this.unread !== null) throw this.notSaved(this.unread);
     const { assignments } = this.pairs;
-    const text = formatState(content());
+    const pieces = formatBatches([content()]);
     try {
-      replaceFileSync(this.zone.state, text, FileMode.Private);
+      this.file.replace(pieces);
     } catch (error) {
       // It may have failed after the new content was in place.
       this.savedAssignments = null;
       throw this.notSaved(describeError(error));
     }
     this.savedAssignments = assignments;
+    this.journalRoom = this.pairs.table.usage().freeCells;
   }
 
   private allBut(keys: readonly string[]): Pair[] {

@@ -2,8 +2,10 @@
 import { Readable } from 'node:stream';
 import type { Admin, AdminReply } from '@evenkeel/admin/admin';
 import type { AdminHost } from '@evenkeel/admin/host';
+import { mayWrite } from '@evenkeel/core/admin-request';
 import type { AdminRequest } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
+import { stateIsSynced } from '../state/state-files.ts';
 import type { WorkerEvent, WorkerThread } from './worker-thread.ts';
 
 type Handler = (request: AdminRequest) => Promise<AdminReply>;
@@ -35,7 +37,7 @@ export class AdminBridge {
   async handle(request: AdminRequest): Promise<AdminReply> {
     const elsewhere = this.diversion && (await this.diversion);
     if (elsewhere) return elsewhere(request);
-    const reply = this.load().then((admin) => admin.handle(request));
+    const reply = this.answerHere(request);
     this.undecided.add(reply);
     return reply.finally(() => this.undecided.delete(reply));
   }
@@ -64,6 +66,12 @@ export class AdminBridge {
 
   async close(): Promise<void> {
     await (await this.admin?.catch(() => null))?.close();
+  }
+
+  private async answerHere(request: AdminRequest): Promise<AdminReply> {
+    const reply = await (await this.load()).handle(request);
+    if (mayWrite(request)) await stateIsSynced();
+    return reply;
   }
 
   private admit(reply: AdminReply): AdminReply {

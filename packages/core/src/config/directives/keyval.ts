@@ -1,4 +1,5 @@
 import { toBytes } from '../../bytes.ts';
+import { outdoneWarning } from '../../journal.ts';
 import { KEY_TYPES, type KeyType, keyvalTable, Pairs } from '../../keyval/pairs.ts';
 import { readState } from '../../keyval/state-file.ts';
 import { parseTemplate, type Template } from '../../variables/template.ts';
@@ -26,10 +27,12 @@ export interface KeyvalVariable {
 }
 
 /** The pairs stay out of the plan, which every worker gets: the primary reads them again once the plan is in force. */
-function checkState(path: string, { name, type, timeout }: KeyvalZone, bytes: number): void {
+function checkState(path: string, { name, type, timeout }: KeyvalZone, bytes: number, site: Site): void {
   const scratch = Pairs.scratch(bytes, type);
   const now = performance.now();
-  if (readState(path, type, timeout).every((pair) => scratch.put(pair, now, false))) return;
+  const { pairs, isOutdone } = readState(path, type, timeout);
+  if (isOutdone) site.warn(...outdoneWarning(path));
+  if (pairs.every((pair) => scratch.put(pair, now, false))) return;
   throw new Invalid(`the pairs of "${toBytes(path)}" do not fit in zone "${name}"`, 'make the zone larger');
 }
 
@@ -49,7 +52,7 @@ function parseKeyvalZone(args: string[], site: Site): KeyvalZone {
   if (sync) declareSync(site, name);
   const zone = { name, slot: site.useSlot(`keyval ${name}`), type, timeout, state, sync };
   if (state !== null) claimStateFile(state, site);
-  if (state !== null && !site.offline) site.later(() => checkState(state, zone, bytes));
+  if (state !== null && !site.offline) site.later(() => checkState(state, zone, bytes, site));
   return zone;
 }
 

@@ -1,9 +1,9 @@
 /** An upstream's state file: `server` lines, as NGINX Plus writes them. */
-import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { type Address, formatAddress } from '../../address.ts';
 import { decodeUserFile, toBytes } from '../../bytes.ts';
+import { digestOf, type Journaled, outdoneWarning, readJournaled } from '../../journal.ts';
 import { DEFAULT_PARAMS, type ServerParams } from '../../zone/members.ts';
 import type { ServerLine } from '../plan.ts';
 import { Invalid } from '../problems.ts';
@@ -11,7 +11,7 @@ import type { Site } from '../site.ts';
 
 export interface StatePlan {
   path: string;
-  /** Of the content that gave the upstream's servers. Null if there was no file. */
+  /** Of the content that gave the upstream's servers, with its journal's changes. Null if there was no file. */
   digest: string | null;
 }
 
@@ -26,8 +26,17 @@ const ESCAPES: Record<string, string> = { '\t': '\\t', '\r': '\\r', '\n': '\\n',
 
 const pathsInUse = (): Set<string> => new Set();
 
-export function digestOf(content: Uint8Array): string {
-  return createHash('sha256').update(content).digest('base64');
+/** In a journal: from the line at `start` on, `count` lines give way to `lines`, which are byte strings. */
+export type LineChange = [start: number, count: number, lines: string[]];
+
+export function withChangedLines({ content, changes }: Journaled): Buffer | null {
+  if (content === null || changes.length === 0) return content;
+  let lines = content.toString('latin1').split('\n');
+  for (const [start, count, added] of changes as LineChange[]) {
+    if (added.length <= 1) lines.splice(start, count, ...added);
+    else lines = lines.slice(0, start).concat(added, lines.slice(start + count));
+  }
+  return Buffer.from(lines.join('\n'), 'latin1');
 }
 
 /** Whatever its bytes, the word is read back as one word, and stays on its line. */
@@ -80,7 +89,10 @@ export function readStateFile(
 ): StatePlan & { servers: ServerLine[] } {
   claimStateFile(path, site);
   const servers: ServerLine[] = [];
-  const content = site.readFile(path, 'optional');
+  if (site.offline) return { path, digest: null, servers };
+  const stored = readJournaled(path, () => site.readFile(path, 'optional'));
+  if (stored.isOutdone) site.warn(...outdoneWarning(path));
+  const content = withChangedLines(stored);
   if (content === null) return { path, digest: null, servers };
   site.fileEntries(path, decodeUserFile(content), ([name, ...args], line) => {
     if (name !== 'server' || args.length === 0 || args.some((word) => word.includes('\0'))) {

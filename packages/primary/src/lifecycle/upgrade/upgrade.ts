@@ -4,6 +4,7 @@ import { problemsOf } from '@evenkeel/core/config/problems';
 import { describeError } from '@evenkeel/core/errors';
 import { VERSION } from '@evenkeel/core/version';
 import { saveUpstream } from '../../membership/inheritance.ts';
+import { endJournals } from '../../state/state-files.ts';
 import type { Primary } from '../primary.ts';
 import { logProblems } from '../problem-log.ts';
 import { FORMAT, OPTIONS_VERSION } from './format.ts';
@@ -81,6 +82,7 @@ export class Upgrade {
   private async handOver(successor: Successor): Promise<void> {
     const { admin, membership, zone } = this.primary;
     await admin.divert(this.outcome.then((heir) => heir && ((request) => heir.relay(request))));
+    endJournals(this.outcome.then((heir) => heir !== null));
     await successor.send({
       type: 'hand-over',
       format: FORMAT,
