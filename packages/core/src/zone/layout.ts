@@ -126,6 +126,8 @@ export enum Column {
   Idle,
   /** Client connections of the process that are in the middle of a head. */
   Reading,
+  /** A `Room` of the worker's `thread/connections.ts`, and 0 while it has no listeners. */
+  Room,
 
   Requests,
   Sent,

@@ -7,6 +7,7 @@ import type { Acceptor, ReceivedHandle } from '../io/network.ts';
 import { reportFault, THREAD } from '../io/turn.ts';
 import { thread } from '../thread/thread.ts';
 import { Client } from './client.ts';
+import { Courtesy } from './courtesy.ts';
 import { sectionOf } from './sections.ts';
 import { UdpListener } from './udp-listener.ts';
 
@@ -63,6 +64,10 @@ async function beginListening(spare: ReceivedHandle, plan: ListenerPlan): Promis
 export class Listeners {
   private readonly open = new Map<string, ReceivedHandle>();
   private readonly prepared = new Map<string, ReceivedHandle>();
+  /** The handles behind those of `open` that take connections. */
+  private readonly sockets = new Map<string, ReceivedHandle>();
+  private isAccepting = true;
+  private readonly courtesy = new Courtesy((on) => this.setAccepting(on));
 
   async prepare({ plan, descriptors }: Deployment): Promise<void> {
     const fresh = plan.listeners.filter(({ key }) => Object.hasOwn(descriptors, key) && !this.open.has(key));
@@ -73,16 +78,20 @@ export class Listeners {
   }
 
   commit({ plan, descriptors }: Deployment): void {
+    this.setAccepting(true);
     for (const [key, listener] of this.open) {
       if (Object.hasOwn(descriptors, key)) continue;
       listener.close();
       this.open.delete(key);
+      this.sockets.delete(key);
     }
     for (const listener of plan.listeners) {
       const handle = this.prepared.get(listener.key);
       if (handle) this.open.set(listener.key, listen(handle, listener));
+      if (handle && !listener.udp) this.sockets.set(listener.key, handle);
     }
     this.prepared.clear();
+    this.courtesy.follow(this.sockets.size > 0);
   }
 
   discard(): void {
@@ -91,6 +100,14 @@ export class Listeners {
 
   close(): void {
     closeAll(this.open);
+    this.sockets.clear();
+    this.courtesy.follow(false);
+  }
+
+  private setAccepting(on: boolean): void {
+    if (on === this.isAccepting) return;
+    this.isAccepting = on;
+    for (const handle of this.sockets.values()) thread.network.setAccepting(handle, on);
   }
 }
 

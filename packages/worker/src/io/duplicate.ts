@@ -3,8 +3,10 @@
  * closes what it listens on, so each needs a duplicate. Node has no `dup`: a short-lived child inherits the sockets
  * and sends them back.
  */
+
 import { spawn } from 'node:child_process';
 import { existsSync } from 'node:fs';
+import type { Handle } from './handles.ts';
 import type { ReceivedHandle } from './network.ts';
 
 const FIRST_DESCRIPTOR = 4;
@@ -47,4 +49,14 @@ export function duplicateSockets(descriptors: readonly number[]): Promise<Receiv
       finish(new Error(`duplicating the listeners failed (exit ${signal ?? code})`)),
     );
   });
+}
+
+/**
+ * Node cannot pause a listener. But libuv takes a duplicate for readable, and to stop reading is to stop polling it.
+ * Reading again brings back the polling, and what is then called is still the accept.
+ */
+export function setAccepting(duplicate: ReceivedHandle, on: boolean): void {
+  const handle = duplicate as Handle;
+  handle.readStart();
+  if (!on) handle.readStop();
 }

@@ -5,7 +5,7 @@ import { Socket } from 'node:net';
 import type { Address } from '@evenkeel/core/address';
 import { systemError } from '@evenkeel/core/errors';
 import { datagramSocket } from './datagram-socket.ts';
-import { duplicateSockets } from './duplicate.ts';
+import { duplicateSockets, setAccepting } from './duplicate.ts';
 import {
   bindings,
   type Handle,
@@ -184,6 +184,7 @@ export function createHandleNetwork(): Network {
   return {
     duplicate: duplicateSockets,
     datagramSocket,
+    setAccepting,
 
     listen(received, plan, acceptor) {
       const handle = received as TcpHandle;

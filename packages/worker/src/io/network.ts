@@ -38,6 +38,8 @@ export interface Network {
   datagramSocket(type: 'udp4' | 'udp6'): DatagramSocket;
   /** Takes the handle over. Returns what stops listening. */
   listen(handle: ReceivedHandle, plan: ListenerPlan, acceptor: Acceptor): ReceivedHandle;
+  /** For a handle that `listen` took. While it does not accept, connections wait in the backlog. */
+  setAccepting(handle: ReceivedHandle, on: boolean): void;
   /** `address.host` is an IP address or a path. The owner gets `onConnect` or `onError`, never during this call. */
   connect(address: Address, owner: LinkOwner, options: ConnectOptions): Link;
   /** Takes over a socket whose handshake has yet to begin. */

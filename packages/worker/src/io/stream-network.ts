@@ -3,7 +3,7 @@
 import { connect, createServer, type NetConnectOpts, type Socket } from 'node:net';
 import type { Address } from '@evenkeel/core/address';
 import { datagramSocket } from './datagram-socket.ts';
-import { duplicateSockets } from './duplicate.ts';
+import { duplicateSockets, setAccepting } from './duplicate.ts';
 import { Link, type SocketName, UNIX_NAME } from './link.ts';
 import { CLOSED_IN_HANDSHAKE, type ConnectOptions, type Network, type SecureLink } from './network.ts';
 import type { Stage } from './stage.ts';
@@ -140,6 +140,7 @@ export function socketOptions({ host, port, unix }: Address, { from, keepAlive }
 export const streamNetwork: Network = {
   duplicate: duplicateSockets,
   datagramSocket,
+  setAccepting,
 
   listen(handle, plan, acceptor) {
     const keepAlive = { keepAlive: plan.keepaliveMs !== null, keepAliveInitialDelay: plan.keepaliveMs ?? 0 };

@@ -24,13 +24,25 @@ interface Seat {
   newer: Seat | null;
 }
 
+/** How well a worker could serve one more client. Each client may yet need a connection to a backend. */
+export enum Room {
+  None = 1,
+  /** Not if all its clients needed a backend at once. */
+  Doubtful,
+  Little,
+  Plenty,
+}
+
 const EVICTIONS_AT_ONCE = 16;
 const VISITS_PER_MS = 1000;
 const COMPLAINT_INTERVAL_MS = 1000;
 
 /** A worker's connections, and `worker_connections`. */
 export class Connections {
-  limit = 0;
+  room = Room.Plenty;
+  /** Called when `room` has changed. */
+  onRoom = (): void => {};
+  private allowed = 0;
   /** Connections to backends, which count towards the limit too. */
   private outgoing = 0;
   private clients = 0;
@@ -39,12 +51,22 @@ export class Connections {
   private nextSearchAt = 0;
   private readonly complaints = new Throttle(COMPLAINT_INTERVAL_MS);
 
+  get limit(): number {
+    return this.allowed;
+  }
+
+  set limit(limit: number) {
+    this.allowed = limit;
+    this.measureRoom();
+  }
+
   add(connection: Connection): void {
     const seat = { connection, older: this.newest, newer: null };
     if (this.newest === null) this.oldest = seat;
     else this.newest.newer = seat;
     this.newest = connection.seat = seat;
     thread.tally.set(Column.Open, ++this.clients);
+    this.measureRoom();
   }
 
   remove(connection: Connection): void {
@@ -57,11 +79,13 @@ export class Connections {
     seat.older = seat.newer = null;
     connection.seat = undefined;
     thread.tally.set(Column.Open, --this.clients);
+    this.measureRoom();
   }
 
   countOutgoing(change: 1 | -1): void {
     this.outgoing += change;
     invariant(this.outgoing >= 0, 'a backend connection is closed twice');
+    this.measureRoom();
   }
 
   /** Whether `wanted` more connections are within the limit. At the limit, the oldest idle clients make way. */
@@ -86,6 +110,18 @@ export class Connections {
 
   closeAll(): void {
     for (const connection of this.list()) connection.close();
+  }
+
+  private measureRoom(): void {
+    const { count, limit } = this;
+    const foreseen = Math.max(count, 2 * this.clients) + 2;
+    let room = Room.None;
+    if (4 * foreseen <= 3 * limit) room = Room.Plenty;
+    else if (foreseen <= limit) room = Room.Little;
+    else if (count + 2 <= limit) room = Room.Doubtful;
+    if (room === this.room) return;
+    this.room = room;
+    this.onRoom();
   }
 
   private evictIdle(): void {
