@@ -6,6 +6,9 @@ import { firstOfWorld } from './seeds.js';
 import { World } from './world.js';
 
 const { first, end, traces } = workerData;
+// Stacks cost time, and a replay has them.
+if (!traces) Error.stackTraceLimit = 0;
+
 const primary = new Primary();
 await primary.start();
 

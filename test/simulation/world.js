@@ -129,8 +129,9 @@ export class World {
     forgiveServers(this.#primary);
     drawTroubles();
     const spread = random.pick(0, 20, 200, 1500);
-    for (let left = random.pick(1, 2, 2, 3); left > 0; left--) after(random.between(0, spread), visit);
-    if (random.chance(0.06)) after(random.between(0, spread + 40), () => this.#reload());
+    const times = Array.from({ length: random.pick(1, 1, 2, 2, 3) }, () => random.between(0, spread));
+    for (const time of times) after(time, visit);
+    if (random.chance(0.06)) after(times[0] + random.between(0, 30), () => this.#reload());
     for (const feature of run.features) feature.start?.(spread);
     await settle(this.#primary);
     for (const check of run.checks) check();
@@ -146,7 +147,7 @@ export class World {
   }
 
   #reload() {
-    const index = random.between(0, CONFIGS_PER_WORLD - 1);
+    const index = (this.inForce + 1) % CONFIGS_PER_WORLD;
     const commits = random.chance(0.9);
     note('primary', `reloads configuration ${index}`);
     count('reloads');

@@ -7,7 +7,7 @@ export function checkPlaces(region) {
   new Table(region, COUNT_TABLE, 1).forEach(0, () => fault('a place under limit_conn is left'));
 }
 
-const limit = () => 1 + (worldOf(run.seed) % 3);
+const limit = () => 1 + (worldOf(run.seed) % 2);
 
 /** What has reached a backend in this run. */
 let arrived = [];

@@ -57,7 +57,7 @@ export const streamTcp = {
   },
   start(spread) {
     talks.clear();
-    for (let left = random.between(0, 2); left > 0; left--) after(random.between(0, spread), visit);
+    for (let left = random.pick(0, 0, 1, 2); left > 0; left--) after(random.between(0, spread), visit);
   },
   checkLeftovers: ({ sessions }) => checkPlaces(sessions),
 };
