@@ -36,6 +36,8 @@ async function bundle() {
     format: 'esm',
     platform: 'node',
     target: 'node20',
+    // As in the real build, this inlines the constants of the hot path.
+    minifySyntax: true,
     external: ['msgpackr-extract'],
     banner: {
       js: "import { createRequire as bundleRequire } from 'node:module'; const require = bundleRequire(import.meta.url);",

@@ -1,4 +1,5 @@
 /** The entry of the bundle. It runs the seeds from `first` up to `end`, and stops at the first fault. */
+import { setImmediate } from 'node:timers/promises';
 import { parentPort, workerData } from 'node:worker_threads';
 import { Primary } from './primary.js';
 import { fault, run } from './run.js';
@@ -18,6 +19,8 @@ let startedOn = 0;
 for (; seed < end && run.fault === null; seed++) {
   try {
     if (seed === firstOfWorld(seed)) {
+      // Node's own loop must turn now and then, or what it has yet to free piles up.
+      await setImmediate();
       world = new World(primary);
       await world.enter(seed, traces);
     }

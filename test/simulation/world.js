@@ -131,7 +131,7 @@ export class World {
     const spread = random.pick(0, 20, 200, 1500);
     const times = Array.from({ length: random.pick(1, 1, 2, 2, 3) }, () => random.between(0, spread));
     for (const time of times) after(time, visit);
-    if (random.chance(0.06)) after(times[0] + random.between(0, 30), () => this.#reload());
+    if (random.chance(0.04)) after(times[0] + random.between(0, 30), () => this.#reload());
     for (const feature of run.features) feature.start?.(spread);
     await settle(this.#primary);
     for (const check of run.checks) check();

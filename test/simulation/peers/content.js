@@ -21,7 +21,9 @@ const NOISE = makeNoise();
 
 /** Mostly small. A few exceed a read, HTTP/2's first window, and what the cache keeps in memory. */
 export function anySize() {
-  return random.chance(0.04) ? random.between(30_000, 140_000) : random.between(0, random.pick(0, 50, 700, 3000, 6000));
+  return random.chance(0.025)
+    ? random.between(30_000, 140_000)
+    : random.between(0, random.pick(0, 50, 700, 3000, 6000));
 }
 
 export function bodyOf(owner, size) {
