@@ -81,7 +81,7 @@ class Cookie<H extends VariableHolder> implements Sticky<H> {
     }
     if (path !== '') cookie += `; path=${path}`;
     // Only an HTTP upstream takes `sticky`, so the holder is an exchange.
-    (holder as H & { reply: Fields }).reply.add(SET_COOKIE, cookie);
+    (holder as H & { reply: { fields: Fields } }).reply.fields.add(SET_COOKIE, cookie);
   }
 
   private currentLifetime(): string {
