@@ -2,8 +2,8 @@
 import assert from 'node:assert/strict';
 import { appendFileSync, chmodSync, existsSync, renameSync, statSync } from 'node:fs';
 import { describe, it } from 'node:test';
-import { checkConfig, eventually, shared, startEvenkeel } from './support/index.js';
-import { ended, upgrade } from './support/upgrade.js';
+import { checkConfig, eventually, shared, startEvenkeel } from '../support/index.js';
+import { ended, upgrade } from '../support/upgrade.js';
 
 const SERVERS = '/http/upstreams/app/servers';
 const PAIRS = '/http/keyvals/pairs';
