@@ -25,8 +25,13 @@ export function declareTable(site: Site, name: string, bytes: number, layout: Ta
     const range = `${MIN_TABLE_BYTES / 2 ** 10}k to ${MAX_TABLE_BYTES / 2 ** 30}g`;
     throw new Invalid(`zone "${name}" is too ${bytes < MIN_TABLE_BYTES ? 'small' : 'large'}`, `give it ${range}`);
   }
-  site.declareRegion(name, OWNER_PREFIX + layout.feature, bytes);
+  declareInnerTable(site, name, bytes, layout.feature);
   site.plan.regions[name].fields = layout.fields;
+}
+
+/** A table that is no zone of the configuration, so the API does not list it. */
+export function declareInnerTable(site: Site, name: string, bytes: number, feature: string): void {
+  site.declareRegion(name, OWNER_PREFIX + feature, bytes);
 }
 
 /** The feature whose table a region holds, or null if it holds none. */

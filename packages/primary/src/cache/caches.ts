@@ -1,5 +1,7 @@
+import { KeyNotes } from '@evenkeel/core/cache/key-notes';
 import { cachesOf } from '@evenkeel/core/config/directives/cache';
 import type { Deployment } from '@evenkeel/core/control';
+import { PRIMARY_OWNER } from '@evenkeel/core/zone/lock';
 import type { Service, ServiceHost } from '../lifecycle/service.ts';
 import { Keeper } from './keeper.ts';
 
@@ -16,6 +18,7 @@ export class Caches implements Service {
       const region = regions[cache.name];
       const keeper = before.get(region) ?? new Keeper(cache, region, this.host);
       keeper.plan = cache;
+      keeper.keys = KeyNotes.of(regions, cache.name, PRIMARY_OWNER);
       this.keepers.set(region, keeper);
     }
     for (const [region, keeper] of before) if (!this.keepers.has(region)) keeper.stop();

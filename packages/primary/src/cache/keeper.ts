@@ -10,11 +10,13 @@ import {
   pathOf,
   storedIds,
 } from '@evenkeel/core/cache/directory';
+import type { KeyNotes } from '@evenkeel/core/cache/key-notes';
 import type { CachePlan, Pace } from '@evenkeel/core/config/directives/cache';
 import { describeError } from '@evenkeel/core/errors';
 import { PRIMARY_OWNER } from '@evenkeel/core/zone/lock';
 import { MAX_TIMER_MS } from '../health/deadline.ts';
 import type { ServiceHost } from '../lifecycle/service.ts';
+import { readKey } from './read-key.ts';
 
 const ROUND_MS = 500;
 const AFTER_ERROR_MS = 10_000;
@@ -26,6 +28,8 @@ function unlessGone(error: unknown): null {
 }
 
 export class Keeper {
+  /** A reload may add or remove the purge that needs them. */
+  keys: KeyNotes | null = null;
   private readonly index: CacheIndex;
   private readonly stopping = new AbortController();
   /** Ids that have left the index, and whose files have yet to follow. */
@@ -94,14 +98,24 @@ export class Keeper {
     const { plan, index } = this;
     await this.removePartials('', performance.timeOrigin);
     const pace = this.pacer(plan.loader);
-    for await (const id of storedIds(plan)) {
-      const stats = await stat(pathOf(plan, id)).catch(unlessGone);
-      if (stats !== null) index.adoptFile(id, stats.size, performance.now());
-      await this.removeEvicted();
-      await pace();
+    for await (const ids of storedIds(plan)) {
+      for (const id of ids) {
+        await this.adopt(id);
+        await this.removeEvicted();
+        await pace();
+      }
     }
     index.markLoaded();
     return true;
+  }
+
+  private async adopt(id: string): Promise<void> {
+    const path = pathOf(this.plan, id);
+    const stats = await stat(path).catch(unlessGone);
+    if (stats === null) return;
+    this.index.adoptFile(id, stats.size, performance.now());
+    const key = this.keys && (await readKey(path, stats.size));
+    if (key !== null) this.keys?.note(id, key);
   }
 
   private async trim(): Promise<boolean> {
@@ -123,7 +137,10 @@ export class Keeper {
   }
 
   private async removeEvicted(): Promise<void> {
-    for (const id of this.evicted.splice(0)) await rm(pathOf(this.plan, id), { force: true });
+    for (const id of this.evicted.splice(0)) {
+      await rm(pathOf(this.plan, id), { force: true });
+      this.keys?.forget(id);
+    }
   }
 
   /** Files whose writers have ended. */

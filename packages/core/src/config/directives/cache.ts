@@ -2,8 +2,9 @@
 import { resolve } from 'node:path';
 import { toText } from '../../bytes.ts';
 import { INDEX_SHAPE } from '../../cache/cache-index.ts';
+import { notesBytesFor, notesRegionName } from '../../cache/key-notes.ts';
 import { constantOf, parseTemplate, type Template } from '../../variables/template.ts';
-import { declareTable, parseZone } from '../../zone/table-region.ts';
+import { declareInnerTable, declareTable, parseZone } from '../../zone/table-region.ts';
 import { type Directive, defineModule, HTTP, list, optional, prefixed, setting } from '../directive.ts';
 import { type Plan, sectionScope } from '../plan.ts';
 import { Invalid, suggestName } from '../problems.ts';
@@ -120,6 +121,14 @@ function parseValidity(words: string[]): ValidityRule {
   return { statuses: statuses.length > 0 ? statuses : [200, 301, 302], ms: value.parseTime(words[words.length - 1]) };
 }
 
+function declareKeyNotes(site: Site): void {
+  const { regions } = site.plan;
+  for (const { name } of site.state(declaredCaches)) {
+    const notes = notesRegionName(name);
+    if (!(notes in regions)) declareInnerTable(site, notes, notesBytesFor(regions[name].bytes), 'cache keys');
+  }
+}
+
 /** Read as conditions, the arguments of the ngx_cache_purge module would make a purge of every request. */
 function parsePurgeConditions(words: string[], site: Site): Template[] {
   const conditions = words.map((word) => parseTemplate(word, site));
@@ -129,6 +138,7 @@ function parsePurgeConditions(words: string[], site: Site): Template[] {
       'use a variable that "map" sets for the requests that may purge',
     );
   }
+  site.later(() => declareKeyNotes(site));
   return conditions;
 }
 

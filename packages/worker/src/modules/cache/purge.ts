@@ -1,6 +1,7 @@
 /** `*_cache_purge`. The 204 is sent when the files are gone, so a purge holds across a restart. */
 import { idOf, isGone, pathOf, storedIds } from '@evenkeel/core/cache/directory';
 import type { Exchange } from '../../http/exchange.ts';
+import { inSteps } from '../../io/chores.ts';
 import { inTurn } from '../../io/turn.ts';
 import type { Shelf } from './shelf.ts';
 import { readStored } from './stored.ts';
@@ -9,19 +10,34 @@ import { readStored } from './stored.ts';
 let searches: Promise<unknown> = Promise.resolve();
 let pendingSearches = 0;
 const MAX_PENDING_SEARCHES = 1024;
+const FILES_A_STEP = 32;
 
-/** The index has only hashes of keys, so this reads the head of every file. */
+function hasPrefix(shelf: Shelf, id: string, prefix: string): boolean {
+  const noted = shelf.keys?.startsWith(id, prefix) ?? null;
+  if (noted !== null) return noted;
+  try {
+    const stored = readStored(id, pathOf(shelf.plan, id), 0);
+    if (stored === null) return false;
+    stored.close();
+    const { key } = stored.file.description;
+    shelf.keys?.note(id, key);
+    return key.startsWith(prefix);
+  } catch (error) {
+    if (isGone(error)) return false;
+    throw error;
+  }
+}
+
+/** The directory is listed, because the index may lack files that the next start would find. */
 async function purgePrefix(shelf: Shelf, prefix: string): Promise<boolean> {
   let allGone = true;
-  for await (const id of storedIds(shelf.plan)) {
-    try {
-      const stored = readStored(id, pathOf(shelf.plan, id), 0);
-      stored?.close();
-      if (stored?.file.description.key.startsWith(prefix) && !shelf.remove(id)) allGone = false;
-    } catch (error) {
-      if (!isGone(error)) throw error;
+  function* purgeAmong(ids: readonly string[]): Generator<void, void> {
+    for (const [index, id] of ids.entries()) {
+      if (hasPrefix(shelf, id, prefix) && !shelf.remove(id)) allGone = false;
+      if (index % FILES_A_STEP === FILES_A_STEP - 1) yield;
     }
   }
+  for await (const ids of storedIds(shelf.plan)) await inSteps(purgeAmong(ids));
   return allGone;
 }
 

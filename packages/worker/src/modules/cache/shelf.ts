@@ -3,6 +3,7 @@
 import { CacheIndex } from '@evenkeel/core/cache/cache-index';
 import { CacheCount, type CacheStatus, cacheColumn } from '@evenkeel/core/cache/counts';
 import { idOf, isGone, pathOf } from '@evenkeel/core/cache/directory';
+import { KeyNotes } from '@evenkeel/core/cache/key-notes';
 import type { CachePlan } from '@evenkeel/core/config/directives/cache';
 import { describeError } from '@evenkeel/core/errors';
 import { Throttle } from '@evenkeel/core/log/throttle';
@@ -39,6 +40,7 @@ export class Gap {
 
 export class Shelf {
   readonly index: CacheIndex;
+  readonly keys: KeyNotes | null;
   private readonly tally: Tally;
   private readonly copies = new Copies();
   private readonly proofs = new Map<string, Promise<void>>();
@@ -55,6 +57,7 @@ export class Shelf {
       patienceMs: Infinity,
       onEvicted,
     });
+    this.keys = KeyNotes.of(runtime.regions, plan.name, thread.lockOwner);
     this.tally = runtime.tally(plan.slot);
   }
 
@@ -162,6 +165,7 @@ export class Shelf {
     const path = pathOf(this.plan, id);
     try {
       removeIfPresent(path);
+      this.keys?.forget(id);
       return true;
     } catch (error) {
       this.complain('deleting', path, error);

@@ -72,6 +72,7 @@ export class Writer {
       closeSync(descriptor);
       withDirectoryOf(path, () => renameSync(this.partial, path));
       shelf.index.recordFile(id, { size, provenAt: mtimeMs }, clock.now);
+      shelf.keys?.note(id, this.file.description.key);
     });
   }
 
