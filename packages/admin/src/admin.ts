@@ -14,7 +14,8 @@ export interface AdminReply {
 }
 
 export interface Admin {
-  handle(request: AdminRequest): Promise<AdminReply>;
+  /** Once `left` aborts, the reply may be anything. */
+  handle(request: AdminRequest, left?: AbortSignal): Promise<AdminReply>;
   close(): Promise<void>;
 }
 
@@ -23,12 +24,12 @@ export async function createAdmin(host: AdminHost): Promise<Admin> {
   const context = { host, statistics: new Statistics(host) };
   const mounts = new Map<string, Mount>();
   return {
-    async handle(request) {
+    async handle(request, left) {
       const handler = HANDLERS.get(request.handler);
       if (!handler) throw new Error('admin has no such handler');
       const mount = mounts.get(request.handler) ?? new Mount(handler, context);
       mounts.set(request.handler, mount);
-      return mount.handle(request);
+      return mount.handle(request, left);
     },
     async close() {
       await Promise.all([...mounts.values()].map((mount) => mount.close()));

@@ -8,6 +8,8 @@ declare module 'fastify' {
   interface FastifyRequest {
     /** Fastify sees only the method and path. The query, headers, body and the directive's options are here. */
     readonly admin: AdminRequest;
+    /** Aborts when nobody waits for the reply any more. */
+    readonly left: AbortSignal | undefined;
   }
 }
 

@@ -1,3 +1,4 @@
+import type { AdminHandler } from '@evenkeel/core/admin-request';
 import { api } from './api/api.ts';
 import { dashboard } from './dashboard/dashboard.ts';
 import type { Handler } from './handler.ts';
@@ -10,15 +11,17 @@ import { supervisordCommand } from './pages/supervisord.ts';
 import { ustats } from './pages/ustats/ustats.ts';
 
 /** What answers for each directive. */
-export const HANDLERS: ReadonlyMap<string, Handler> = new Map([
-  ['api', api],
-  ['dashboard', dashboard],
-  ['metrics', metrics],
-  ['status', status],
-  ['upstream_conf', upstreamConf],
-  ['stub_status', stubStatus],
-  ['ustats', ustats],
-  ['check_status', checkStatus],
-  ['supervisord_start', supervisordCommand('start')],
-  ['supervisord_stop', supervisordCommand('stop')],
-]);
+export const HANDLERS: ReadonlyMap<string, Handler> = new Map(
+  Object.entries({
+    api,
+    dashboard,
+    metrics,
+    status,
+    upstream_conf: upstreamConf,
+    stub_status: stubStatus,
+    ustats,
+    check_status: checkStatus,
+    supervisord_start: supervisordCommand('start'),
+    supervisord_stop: supervisordCommand('stop'),
+  } satisfies Record<AdminHandler, Handler>),
+);

@@ -2,7 +2,7 @@
 
 import type { IncomingMessage } from 'node:http';
 import type { AdminRequest } from '@evenkeel/core/control';
-import fastify, { type FastifyInstance } from 'fastify';
+import fastify, { type FastifyInstance, type FastifyRequest } from 'fastify';
 import type { AdminReply } from './admin.ts';
 import type { AdminContext, Handler } from './handler.ts';
 
@@ -17,33 +17,35 @@ function routingUrl(path: string): string {
   return `/${path.split('/').filter(Boolean).map(encodeURIComponent).join('/')}`;
 }
 
+type Call = Pick<FastifyRequest, 'admin' | 'left'>;
+
 export class Mount {
   private readonly app: FastifyInstance;
   /** Requests in progress, by ticket. */
-  private readonly requests = new Map<string, AdminRequest>();
+  private readonly requests = new Map<string, Call>();
   private tickets = 0;
 
   constructor(handler: Handler, context: AdminContext) {
-    const requestOf = (raw: IncomingMessage): AdminRequest =>
-      this.requests.get(raw.headers[TICKET] as string) as AdminRequest;
+    const callOf = (raw: IncomingMessage): Call => this.requests.get(raw.headers[TICKET] as string) as Call;
     this.app = fastify({
       // `inject` would resolve dot segments in a URL given to it.
-      rewriteUrl: (raw) => routingUrl(requestOf(raw).path),
+      rewriteUrl: (raw) => routingUrl(callOf(raw).admin.path),
       // The worker has bounded the request line.
       routerOptions: { maxParamLength: Number.MAX_SAFE_INTEGER },
     });
     this.app.decorateRequest('admin');
+    this.app.decorateRequest('left');
     this.app.addHook('onRequest', (request, reply, done) => {
-      Object.assign(request, { admin: requestOf(request.raw) });
+      Object.assign(request, callOf(request.raw));
       reply.header('cache-control', 'no-cache');
       done();
     });
     handler(this.app, context);
   }
 
-  async handle(request: AdminRequest): Promise<AdminReply> {
+  async handle(request: AdminRequest, left?: AbortSignal): Promise<AdminReply> {
     const ticket = String(this.tickets++);
-    this.requests.set(ticket, request);
+    this.requests.set(ticket, { admin: request, left });
     try {
       const reply = await this.app.inject({
         method: ROUTED_METHODS.find((method) => method === request.method) ?? OTHER_METHOD,

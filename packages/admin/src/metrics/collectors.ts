@@ -100,7 +100,10 @@ function mapCollector(member: Schema, place: Place): Collector | null {
   const collect = collectorFor(member, { ...place, inMap: true });
   if (!collect) return null;
   return (members, labels) => {
-    for (const [name, value] of members as Map<unknown, unknown>) collect(value, labelsOf({ [label]: name }, labels));
+    const add = ([name, value]: [unknown, unknown]): void => collect(value, labelsOf({ [label]: name }, labels));
+    // An inner map, such as a server's status codes, is small.
+    if (labels.length === 0) place.page.addEach(members as Map<unknown, unknown>, add);
+    else for (const member of members as Map<unknown, unknown>) add(member);
   };
 }
 
@@ -109,10 +112,10 @@ function arrayCollector(item: Schema, place: Place): Collector | null {
   const collect = identity.length > 0 && collectorFor(item, place);
   if (!collect) return null;
   return (items, labels) => {
-    for (const value of items as Iterable<Fields>) {
+    place.page.addEach(items as Iterable<Fields>, (value) => {
       const own: Fields = {};
       for (const [label, key] of identity) own[label] = value[key];
       collect(value, labelsOf(own, labels));
-    }
+    });
   };
 }

@@ -62,12 +62,21 @@ export class Family {
 }
 
 export class Exposition {
+  /** Samples that are yet to be added, an item in each step. A step may add more. */
+  readonly unfinished: Iterable<void>[] = [];
   private readonly families: Family[] = [];
 
   family(name: string, type: MetricType, help: string): Family {
     const family = new Family(`evenkeel_${name}`, type, help);
     this.families.push(family);
     return family;
+  }
+
+  addEach<T>(items: Iterable<T>, add: (item: T) => void): void {
+    function* steps(): Iterable<void> {
+      for (const item of items) yield add(item);
+    }
+    this.unfinished.push(steps());
   }
 
   render(): Buffer[] {

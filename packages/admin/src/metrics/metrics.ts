@@ -1,6 +1,7 @@
 /** `metrics`. It reads the API's own endpoints, so the two agree and a new endpoint is covered as it is added. */
 
 import { Readable } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { formatAddress } from '@evenkeel/core/address';
 import { toText } from '@evenkeel/core/bytes';
 import { NGINX_VERSION, VERSION } from '@evenkeel/core/version';
@@ -16,6 +17,18 @@ import { timeBuckets } from '../statistics.ts';
 import { collectorFor, histogramCollector } from './collectors.ts';
 import { Exposition, labelsOf, MEDIA_TYPE, NO_LABELS } from './exposition.ts';
 
+/** For so long a scrape may keep the primary from its probes. */
+const SLICE_MS = 5;
+
+/** Null while no descriptor is left: on Linux it is read from a file. */
+function residentBytes(): number | null {
+  try {
+    return process.memoryUsage.rss();
+  } catch {
+    return null;
+  }
+}
+
 /** What the API has only as text, or not at all. */
 function collectProcess(page: Exposition, host: AdminHost): void {
   const gauge = (name: string, help: string, value: number, labels = NO_LABELS): void =>
@@ -25,7 +38,8 @@ function collectProcess(page: Exposition, host: AdminHost): void {
   gauge('start_time_seconds', 'When the process started, since 1970.', Math.round(performance.timeOrigin) / 1000);
   gauge('config_load_time_seconds', 'When the configuration in force was loaded, since 1970.', host.loadedAt / 1000);
   gauge('workers', 'Worker threads that serve.', host.workerIds.length);
-  gauge('resident_memory_bytes', 'Resident memory of the whole process.', process.memoryUsage.rss());
+  const resident = residentBytes();
+  if (resident !== null) gauge('resident_memory_bytes', 'Resident memory of the whole process.', resident);
   const { user, system } = process.cpuUsage();
   const cpu = page.family('cpu_seconds_total', 'counter', 'Processor time of the whole process.');
   cpu.series()(NO_LABELS, (user + system) / 1e6);
@@ -46,11 +60,11 @@ function collectSessionTimes(page: Exposition, { host, statistics }: Call): void
   const help = 'How long the sessions of a stream server lasted.';
   const collect = histogramCollector(page.family('stream_upstream_server_session_seconds', 'histogram', help));
   for (const { name, members } of statistics.upstreams('stream')) {
-    for (const { id, address, slot } of members.values()) {
+    page.addEach(members.values(), ({ id, address, slot }) => {
       const totals = host.zone.read(slot);
       const labels = labelsOf({ upstream: name, server: formatAddress(address), id });
       collect({ sum: totals.columns[Column.ResponseTime], buckets: timeBuckets(totals) }, labels);
-    }
+    });
   }
 }
 
@@ -63,16 +77,40 @@ async function collectEndpoints(page: Exposition, call: Call): Promise<void> {
   }
 }
 
+/** Null if the client leaves first. */
+async function scrape(call: Call, left?: AbortSignal): Promise<Buffer[] | null> {
+  await nextTurn();
+  if (left?.aborted) return null;
+  let sliceEnd = performance.now() + SLICE_MS;
+  const page = new Exposition();
+  collectProcess(page, call.host);
+  await collectEndpoints(page, call);
+  collectSessionTimes(page, call);
+  collectTables(page, call.host);
+  for (const steps of page.unfinished) {
+    for (const _step of steps) {
+      if (performance.now() < sliceEnd) continue;
+      await nextTurn();
+      if (left?.aborted) return null;
+      sliceEnd = performance.now() + SLICE_MS;
+    }
+  }
+  return page.render();
+}
+
 export const metrics: Handler = (app, context) => {
-  app.get('/*', async ({ admin: request }, reply) => {
-    const page = new Exposition();
-    collectProcess(page, context.host);
+  // One page is made at a time, which bounds both the slices in a turn and the memory of unfinished pages.
+  let last: Promise<unknown> = Promise.resolve();
+  app.get('/*', async ({ admin: request, left }, reply) => {
     const query = new URLSearchParams();
     const call: Call = { ...context, version: NEWEST_VERSION, request, params: {}, query, body: undefined };
-    await collectEndpoints(page, call);
-    collectSessionTimes(page, call);
-    collectTables(page, context.host);
-    const chunks = page.render();
+    const made = last.then(() => scrape(call, left));
+    last = made.then(
+      () => {},
+      () => {},
+    );
+    const chunks = await made;
+    if (chunks === null) return reply.code(499).send();
     const length = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
     return reply.type(MEDIA_TYPE).header('content-length', length).send(Readable.from(chunks));
   });

@@ -6,9 +6,17 @@ import { mayWrite } from '@evenkeel/core/admin-request';
 import type { AdminRequest } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
 import { stateIsSynced } from '../state/state-files.ts';
+import { AdminTurns } from './admin-turns.ts';
 import type { WorkerEvent, WorkerThread } from './worker-thread.ts';
 
 type Handler = (request: AdminRequest) => Promise<AdminReply>;
+
+interface Call {
+  /** Aborts when the client leaves. */
+  left: AbortController;
+  /** Null until the head is sent. */
+  body: Readable | null;
+}
 
 /** A reply stays in memory until its client has read it. One is always let through, and so is every small one. */
 const MAX_UNREAD_BYTES = 128 << 20;
@@ -18,26 +26,30 @@ const lengthOf = ({ headers }: AdminReply): number =>
   Number(headers.find(([name]) => name === 'Content-Length')?.[1] ?? Infinity);
 
 export class AdminBridge {
+  private readonly turns = new AdminTurns();
   private unreadBytes = 0;
   private diversion: Promise<Handler | null> | null = null;
   /** Those that have no head yet, and may still change something. */
   private readonly undecided = new Set<Promise<AdminReply>>();
   private admin: Promise<Admin> | null = null;
-  /** Requests in progress, by worker and number. A body is null until its head is sent. */
-  private readonly open = new Map<WorkerThread, Map<number, Readable | null>>();
+  /** Requests in progress, by worker and number. */
+  private readonly open = new Map<WorkerThread, Map<number, Call>>();
 
   constructor(private readonly host: AdminHost) {}
 
-  /** Fastify is loaded on first use: a configuration without an API never pays for it. */
+  /**
+   * To be called with the first plan that needs admin, so that one without never pays for fastify. It cannot wait for a
+   * request: Node remembers an import that failed, as one does while no descriptor is left.
+   */
   load(): Promise<Admin> {
     this.admin ??= import('@evenkeel/admin/admin').then(({ createAdmin }) => createAdmin(this.host));
     return this.admin;
   }
 
-  async handle(request: AdminRequest): Promise<AdminReply> {
+  async handle(request: AdminRequest, left?: AbortSignal): Promise<AdminReply> {
     const elsewhere = this.diversion && (await this.diversion);
     if (elsewhere) return elsewhere(request);
-    const reply = this.answerHere(request);
+    const reply = this.answerHere(request, left);
     this.undecided.add(reply);
     return reply.finally(() => this.undecided.delete(reply));
   }
@@ -49,13 +61,15 @@ export class AdminBridge {
   }
 
   receive(worker: WorkerThread, event: Exclude<WorkerEvent, { type: 'retired' | 'lookup' }>): void {
-    const bodies = this.open.get(worker) ?? new Map<number, Readable | null>();
-    this.open.set(worker, bodies);
-    if (event.type === 'admin request') void this.answer(worker, bodies, event.request, event.content);
-    else if (event.type === 'admin resume') bodies.get(event.request)?.resume();
+    const calls = this.open.get(worker) ?? new Map<number, Call>();
+    this.open.set(worker, calls);
+    const call = calls.get(event.request);
+    if (event.type === 'admin request') void this.answer(worker, calls, event.request, event.content);
+    else if (event.type === 'admin resume') call?.body?.resume();
     else {
-      bodies.get(event.request)?.destroy();
-      bodies.delete(event.request);
+      calls.delete(event.request);
+      call?.left.abort();
+      call?.body?.destroy();
     }
   }
 
@@ -68,8 +82,8 @@ export class AdminBridge {
     await (await this.admin?.catch(() => null))?.close();
   }
 
-  private async answerHere(request: AdminRequest): Promise<AdminReply> {
-    const reply = await (await this.load()).handle(request);
+  private async answerHere(request: AdminRequest, left?: AbortSignal): Promise<AdminReply> {
+    const reply = await (await this.load()).handle(request, left);
     if (mayWrite(request)) await stateIsSynced();
     return reply;
   }
@@ -90,26 +104,30 @@ export class AdminBridge {
 
   private async answer(
     worker: WorkerThread,
-    bodies: Map<number, Readable | null>,
+    calls: Map<number, Call>,
     request: number,
     content: AdminRequest,
   ): Promise<void> {
     const end = (complete: boolean): void => {
-      if (bodies.delete(request)) worker.send({ type: 'admin end', request, complete });
+      if (calls.delete(request)) worker.send({ type: 'admin end', request, complete });
     };
-    bodies.set(request, null);
+    const call: Call = { left: new AbortController(), body: null };
+    calls.set(request, call);
+    const left = mayWrite(content) ? undefined : call.left.signal;
     try {
-      const reply = this.admit(await this.handle(content));
+      await this.turns.wait(mayWrite(content), left);
+      if (left?.aborted) return;
+      const reply = this.admit(await this.handle(content, left));
       const { status, headers, body } = reply;
       body.on('error', () => end(false));
-      if (!bodies.has(request)) return void body.destroy();
-      bodies.set(request, body);
+      if (!calls.has(request)) return void body.destroy();
+      call.body = body;
       worker.send({ type: 'admin head', request, status, headers });
       // One chunk is under way at a time, so a client that stalls holds back the source. The end need not wait.
-      let left = lengthOf(reply);
+      let unsent = lengthOf(reply);
       body.on('data', (bytes: Buffer) => {
-        left -= bytes.length;
-        if (left > 0) body.pause();
+        unsent -= bytes.length;
+        if (unsent > 0) body.pause();
         worker.send({ type: 'admin data', request, bytes });
       });
       body.on('close', () => end(body.readableEnded));

@@ -3,6 +3,7 @@
 import { createSocket } from 'node:dgram';
 import { accessSync } from 'node:fs';
 import type { AdminHost } from '@evenkeel/admin/host';
+import { needsAdmin } from '@evenkeel/core/admin-request';
 import { main } from '@evenkeel/core/config/directives/main';
 import { mainScope, type Plan } from '@evenkeel/core/config/plan';
 import { ConfigError, problemsOf } from '@evenkeel/core/config/problems';
@@ -241,6 +242,7 @@ export class Primary implements AdminHost, ServiceHost {
     const scope = mainScope(plan);
     const wanted = scope.get(main.worker_processes);
     const workers = wanted === 'auto' ? Math.min(usableCpus(), MAX_WORKERS) : wanted;
+    if (needsAdmin(plan)) await this.admin.load();
     const { slots, descriptors, regions } = await this.resources.acquire(plan, generation);
     const { slots: upstreamSlots, editions } = this.membership.reserve(plan, generation);
     Object.assign(slots, upstreamSlots);

@@ -1,4 +1,5 @@
 /** Locations that admin answers. The request has passed the access phase, and goes to the primary over the port. */
+import { mayWrite } from '@evenkeel/core/admin-request';
 import { toText } from '@evenkeel/core/bytes';
 import type { Content } from '@evenkeel/core/config/directives/content';
 import type { AdminRequest, ToWorker } from '@evenkeel/core/control';
@@ -11,11 +12,15 @@ import { bufferBody, forgetBody } from '../../http/request-body.ts';
 import { thread } from '../../thread/thread.ts';
 
 const MAX_ADMIN_BODY_BYTES = 1 << 20;
+/** A client that has only finished sending looks like one that has left. It is answered unless this many wait before it. */
+const BACKLOG = 4;
 
 type AdminMessage = Extract<ToWorker, { request: number }>;
 
 const FRONT_FIELDS = new FieldSet(['Connection', 'Content-Length', 'Date', 'Keep-Alive', 'Transfer-Encoding']);
 const calls = new Map<number, AdminCall>();
+/** Those that have no head yet. */
+const waiting = new Set<AdminCall>();
 let lastRequest = 0;
 
 class AdminCall implements Source {
@@ -26,11 +31,13 @@ class AdminCall implements Source {
     content: AdminRequest,
   ) {
     calls.set(this.request, this);
+    waiting.add(this);
     thread.send({ type: 'admin request', request: this.request, content });
   }
 
   receive(message: AdminMessage): void {
     const { exchange } = this;
+    waiting.delete(this);
     if (message.type === 'admin head') {
       for (const [name, value] of message.headers) exchange.reply.fields.add(name, value);
       exchange.reply.status = message.status;
@@ -56,6 +63,7 @@ class AdminCall implements Source {
   }
 
   abort(): void {
+    waiting.delete(this);
     if (calls.delete(this.request)) thread.send({ type: 'admin cancel', request: this.request });
   }
 }
@@ -98,7 +106,9 @@ export function adminContent(
   const call = (exchange: Exchange): void => {
     if ((exchange.body?.length ?? 0) > MAX_ADMIN_BODY_BYTES) return exchange.fail(413);
     const asked = { handler, options: optionsOf ? optionsOf(exchange) : options };
-    exchange.waitFor(new AdminCall(exchange, adminRequestOf(exchange, asked, prefix)));
+    const content = adminRequestOf(exchange, asked, prefix);
+    const mayDrop = waiting.size >= BACKLOG && !mayWrite(content);
+    exchange.waitFor(new AdminCall(exchange, content), mayDrop ? OnClientClose.Cancel : OnClientClose.Answer);
   };
   return (exchange) => {
     if (exchange.request.bodyLength > MAX_ADMIN_BODY_BYTES) {
