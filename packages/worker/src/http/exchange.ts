@@ -65,6 +65,8 @@ export class Exchange implements VariableHolder, Connected {
   /** What the exchange waits for. Only `waitFor` sets these. */
   source: Source | null = null;
   onClientClose = OnClientClose.Answer;
+  /** It may have been passed over at the time. */
+  clientHasClosed = false;
   /** The last location whose `*_pass` has begun. */
   passedIn: Location | null = null;
   /** The last trip to an upstream, for the `$upstream_*` variables. */
@@ -301,6 +303,7 @@ export class Exchange implements VariableHolder, Connected {
 
   /** For the front: the client has closed its side, or with `reset` the connection is gone. */
   clientClosed(reset: boolean): void {
+    this.clientHasClosed = true;
     if (this.onClientClose === OnClientClose.CarryOn && !(reset && this.reply.headSent)) return;
     if (!reset && this.onClientClose === OnClientClose.Answer) return;
     this.log('info', 'client prematurely closed connection');

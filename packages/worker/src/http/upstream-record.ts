@@ -15,6 +15,8 @@ export interface Trip {
   readonly trailers: Fields | null;
   /** The trip is under way, and the backend was sent the client's conditions and ranges. */
   readonly passedConditions: boolean;
+  /** It waits in the upstream's queue, and would leave it with its client. */
+  readonly isQueued?: boolean;
   /** Logs with the backend's URL. */
   log(level: Level, message: string): void;
 }

@@ -43,6 +43,12 @@ export interface SocketName {
 
 export const UNIX_NAME: SocketName = { address: 'unix:', port: 0 };
 
+/** A `Socket` remembers its peer's name, so only its handle knows that there is no peer any more. */
+export function hasLostPeer(socket: Socket): boolean {
+  const { _handle: handle } = socket as { _handle?: { getpeername?(out: object): number } | null };
+  return (handle?.getpeername?.({}) ?? 0) < 0;
+}
+
 /** Links whose owners are to hear how a send went. */
 const sentLinks: Link[] = [];
 
@@ -84,6 +90,11 @@ export abstract class Link implements Sender, Owner {
   write(bytes: Buffer, start: number, end: number): void {
     this.bytesWritten += end - start;
     stageBytes(this, bytes, start, end);
+  }
+
+  /** Asks the system, for a link that is not being read. A unix socket cannot tell. */
+  wasReset(): boolean {
+    return this.remoteName() === null;
   }
 
   /** Writes a byte string. */

@@ -8,7 +8,7 @@ import { systemError } from '@evenkeel/core/errors';
 import { bindings, END_OF_FILE, type Handle, onWritten, readInto, shutDown } from './handles.ts';
 import { postRead } from './inbox.ts';
 import { InboxLink } from './inbox-link.ts';
-import { type SocketName, UNIX_NAME } from './link.ts';
+import { hasLostPeer, type SocketName, UNIX_NAME } from './link.ts';
 import { CLOSED_IN_HANDSHAKE, type SecureLink } from './network.ts';
 import type { Stage } from './stage.ts';
 
@@ -48,6 +48,10 @@ export class SecureHandleLink extends InboxLink implements SecureLink {
 
   remoteName(): SocketName | null {
     return this.name(this.socket.remoteAddress, this.socket.remotePort);
+  }
+
+  override wasReset(): boolean {
+    return hasLostPeer(this.socket);
   }
 
   localName(): SocketName | null {

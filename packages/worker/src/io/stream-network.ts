@@ -4,7 +4,7 @@ import { connect, createServer, type NetConnectOpts, type Socket } from 'node:ne
 import type { Address } from '@evenkeel/core/address';
 import { datagramSocket } from './datagram-socket.ts';
 import { duplicateSockets, setAccepting } from './duplicate.ts';
-import { Link, type SocketName, UNIX_NAME } from './link.ts';
+import { hasLostPeer, Link, type SocketName, UNIX_NAME } from './link.ts';
 import { CLOSED_IN_HANDSHAKE, type ConnectOptions, type Network, type SecureLink } from './network.ts';
 import type { Stage } from './stage.ts';
 import { inTurn, THREAD } from './turn.ts';
@@ -33,6 +33,10 @@ export class StreamLink extends Link {
 
   remoteName(): SocketName | null {
     return this.name(this.socket.remoteAddress, this.socket.remotePort);
+  }
+
+  override wasReset(): boolean {
+    return hasLostPeer(this.socket);
   }
 
   localName(): SocketName | null {

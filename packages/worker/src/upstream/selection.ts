@@ -17,6 +17,8 @@ export interface PeerWaiter {
   onPeer(peer: Peer): void;
   /** `why` is for the log: "no live upstreams". */
   onNoPeer(why: string): void;
+  /** The request has joined the queue. */
+  onQueued?(): void;
   log(level: Level, message: string): void;
   /** One of these calls has thrown: end the request or session. */
   onFault(): void;
@@ -98,6 +100,7 @@ export class UpstreamSelection<H extends VariableHolder> extends Search<H> imple
     if (limits === null || queue === null || !(isBehind || this.mayWait)) return waiter.onNoPeer(NO_LIVE_PEER);
     this.place = queue.join(this, limits);
     if (this.place === null) waiter.onNoPeer('upstream queue is full');
+    else waiter.onQueued?.();
   }
 
   pick(): Peer | null {

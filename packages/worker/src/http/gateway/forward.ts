@@ -38,6 +38,7 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
   /** Of the last reply, as the backend sent them. */
   head: ReplyHead | null = null;
   trailers: Fields | null = null;
+  isQueued = false;
 
   private readonly pump: RequestPump | null;
   private call: Call | null = null;
@@ -71,11 +72,18 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
   }
 
   start(): void {
-    const { exchange } = this;
-    exchange.forward = this;
-    const carriesOn = this.gateway.ignoreClientAbort || this.fetch?.wantsWhole;
-    exchange.waitFor(this, carriesOn ? OnClientClose.CarryOn : OnClientClose.Cancel);
+    this.exchange.forward = this;
+    this.awaitReply();
     this.selection.acquire(this);
+  }
+
+  /** The cache has nothing to gain yet that would be worth a place in the queue. */
+  onQueued(): void {
+    const { exchange } = this;
+    if (this.gateway.ignoreClientAbort) return;
+    this.isQueued = true;
+    exchange.waitFor(this, OnClientClose.Cancel);
+    if (exchange.clientHasClosed) exchange.clientClosed(false);
   }
 
   log(level: Level, message: string): void {
@@ -205,6 +213,7 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
   }
 
   protected connect(peer: Peer, fresh: boolean): void {
+    if (this.isQueued) this.awaitReply();
     this.head = null;
     this.call = this.outbound.call(peer, this.destination.pool, fresh, this);
     if (this.call.connected) this.onConnected();
@@ -231,6 +240,12 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     if (this.detached) this.fetch?.close();
   }
 
+  private awaitReply(): void {
+    const carriesOn = this.gateway.ignoreClientAbort || this.fetch?.wantsWhole;
+    this.isQueued = false;
+    this.exchange.waitFor(this, carriesOn ? OnClientClose.CarryOn : OnClientClose.Cancel);
+  }
+
   private whyAborted(status: number): Event {
     const { parent } = this.exchange;
     const { completed } = this.exchange.reply;
@@ -245,6 +260,7 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
   }
 
   private letGo(event: Event): void {
+    this.isQueued = false;
     try {
       this.pump?.close();
       this.end(event);

@@ -15,6 +15,7 @@ import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, type Deferred, defer } from '../../io/turn.ts';
 import type { Connection } from '../../thread/connections.ts';
 import { thread } from '../../thread/thread.ts';
+import { OnClientClose } from '../exchange.ts';
 import { firstServerOf } from '../first-server.ts';
 import type { VirtualHosts } from '../http-runtime.ts';
 import { currentHostsFor } from '../rebind.ts';
@@ -35,6 +36,10 @@ enum State {
 
 /** Input that cannot be used yet is kept up to here. Reading on is how a client's leaving is noticed. */
 const MAX_READ_AHEAD = 16_384;
+/** The same for a request that holds a place in a queue. It is more than the kernel keeps for a socket that nobody reads. */
+const MAX_QUEUED_READ_AHEAD = 262_144;
+/** A paused link hears nothing of a reset, so it is asked this often. */
+const PAUSE_CHECK_MS = 100;
 /** A connection that has just been made has a request on its way, which a graceful stop waits this long for. */
 const FIRST_REQUEST_GRACE_MS = 1000;
 const CR = 13;
@@ -52,6 +57,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
   private state = State.Fresh;
   private front: Http1Front | null = null;
   private pending: Buffer | null = null;
+  private pauseTimer: Timer | null = null;
   private consuming = false;
   private inputEnded = false;
   /** Where the next request starts is not known, so nothing more is read as one. */
@@ -141,6 +147,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
 
   onTimeout(timer: Timer): void {
     if (timer === this.sendTimer) this.front?.onSendTimeout();
+    else if (timer === this.pauseTimer) this.checkPause();
     else if (this.state === State.Busy) this.front?.onBodyTimeout();
     else if (this.state === State.Head) this.abandonHead(408);
     else this.close();
@@ -208,6 +215,7 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     this.setState(State.Closed);
     this.readTimer.dispose();
     this.sendTimer.dispose();
+    this.pauseTimer?.dispose();
     try {
       this.front?.exchange.finish();
     } finally {
@@ -242,7 +250,24 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     this.pipelined = at < end && this.front !== null;
     if (at === end || this.inputDistrusted || this.state === State.Closed) return;
     this.pending = Buffer.from(bytes.subarray(at, end));
-    if (this.front !== null && this.pending.length > MAX_READ_AHEAD) this.link.pause();
+    if (this.front !== null && this.hasReadEnough) {
+      this.link.pause();
+      this.pauseTimer ??= new Timer(this);
+      this.pauseTimer.start(PAUSE_CHECK_MS);
+    }
+  }
+
+  private get hasReadEnough(): boolean {
+    return (
+      (this.pending?.length ?? 0) > (this.front?.exchange.forward?.isQueued ? MAX_QUEUED_READ_AHEAD : MAX_READ_AHEAD)
+    );
+  }
+
+  private checkPause(): void {
+    if (this.state !== State.Busy || this.pending === null) return;
+    if (this.front?.exchange.onClientClose === OnClientClose.Cancel && this.link.wasReset()) this.onError();
+    else if (this.hasReadEnough) this.pauseTimer?.start(PAUSE_CHECK_MS);
+    else this.resumeInput();
   }
 
   private readHead(bytes: Buffer, start: number, end: number): number {
