@@ -62,9 +62,14 @@ export const SPAN = 4;
 const REMOVED = -1;
 const BREAKS_LINE = /[\r\n\0]/;
 
-/** Makes a computed value safe in a head: a variable can hold any byte, and none may end the line. */
+const FOLD = /\r?\n(?=[ \t])/g;
+
+/**
+ * Makes a computed value safe in a head: a variable can hold any byte, and none may end the line. An indented line
+ * continues the value (RFC 9112, section 5.2), as in `$ssl_client_cert` or a long policy, so it is joined to it.
+ */
 export function fieldValue(value: string): string {
-  return BREAKS_LINE.test(value) ? value.replace(/[\r\n\0]/g, (c) => encodeURIComponent(c)) : value;
+  return BREAKS_LINE.test(value) ? value.replace(FOLD, '').replace(/[\r\n\0]/g, (c) => encodeURIComponent(c)) : value;
 }
 
 /** The value between `start` and `end` without its padding. `trim` would also take 0xA0, which can end a UTF-8 letter. */
