@@ -1,5 +1,5 @@
 /** A decoded field. A client repeats most fields by index, so all that can be known of one is worked out once. */
-import { hashLetters } from '../http1/fields.ts';
+import { hashLetters, unpadded } from '../http1/fields.ts';
 
 /** What a field is to a request (RFC 9113, sections 8.2 and 8.3). */
 export enum Role {
@@ -39,19 +39,23 @@ export const isWellFormed = (name: string, value: string): boolean => NAME.test(
 
 const isBlank = (code: number): boolean => code === 32 || code === 9;
 
+const isPadded = (value: string): boolean =>
+  value !== '' && (isBlank(value.charCodeAt(0)) || isBlank(value.charCodeAt(value.length - 1)));
+
 function roleOf(name: string, value: string): Role {
   const role = ROLES.get(name);
   if (role === Role.Path) return PATH.test(value) ? role : Role.Malformed;
   if (role === Role.Method) return METHOD.test(value) ? role : Role.Malformed;
   if (role === Role.Scheme) return SCHEME.test(value) ? role : Role.Malformed;
-  const isPadded = value !== '' && (isBlank(value.charCodeAt(0)) || isBlank(value.charCodeAt(value.length - 1)));
-  if (isPadded || BAD_VALUE.test(value)) return Role.Malformed;
+  if (BAD_VALUE.test(value) || (role === Role.Authority && isPadded(value))) return Role.Malformed;
   if (role !== undefined) return role;
   if (name === 'te' && value.toLowerCase() !== 'trailers') return Role.ConnectionSpecific;
   return PLAIN_NAME.test(name) ? Role.Plain : NAME.test(name) ? Role.Odd : Role.Malformed;
 }
 
 export class Field {
+  /** The value as HTTP/1 would read it. RFC 9113 forbids spaces at its ends, but clients send them and nginx accepts them. */
+  readonly trimmed: string;
   /** As `Fields` keeps them. */
   readonly line: string;
   readonly hash: number;
@@ -62,7 +66,8 @@ export class Field {
     readonly value: string,
   ) {
     const { length } = name;
-    this.line = `${name}: ${value}\r\n`;
+    this.trimmed = isPadded(value) ? unpadded(value, 0, value.length) : value;
+    this.line = `${name}: ${this.trimmed}\r\n`;
     this.hash = hashLetters(length, name.charCodeAt(0), name.charCodeAt(length >> 1), name.charCodeAt(length - 1));
   }
 

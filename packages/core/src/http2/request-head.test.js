@@ -34,10 +34,7 @@ test('a malformed request is refused', () => {
     ...get().map((pair) => get(pair)),
     [['a', 'b'], ...get()],
     ...[':status', ':protocol', ':', '', 'A', 'a b', 'a:b', 'a\r\nb', 'a\x7f', '\xe9'].map((name) => get([name, 'a'])),
-    ...['a\r\nb: c', 'a\nb', 'a\rb', 'a\0', ' a', 'a\t'].flatMap((value) => [
-      get(['a', value]),
-      get(['cookie', value]),
-    ]),
+    ...['a\r\nb: c', 'a\nb', 'a\rb', 'a\0'].flatMap((value) => [get(['a', value]), get(['cookie', value])]),
     ...['connection', 'keep-alive', 'proxy-connection', 'upgrade', 'te'].map((name) => get([name, 'a'])),
     get(['transfer-encoding', 'chunked']),
     get(['host', 'b']),

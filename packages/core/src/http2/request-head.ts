@@ -72,7 +72,7 @@ export class RequestHead {
       else if (role !== Role.Cookie) {
         this.oddNames ||= role === Role.Odd;
         this.append(field);
-      } else this.cookies = this.cookies === null ? field.value : `${this.cookies}; ${field.value}`;
+      } else this.cookies = this.cookies === null ? field.trimmed : `${this.cookies}; ${field.trimmed}`;
     }
     return null;
   }
