@@ -34,8 +34,11 @@ function charsetsOf(http: Scope): Charsets {
 }
 
 function label({ reply: { fields, status } }: Exchange, bare: string, name: string): void {
+  const [, ...added] = fields.getAll(CONTENT_TYPE);
   // Old browsers would carry a redirect's charset over to the next page.
   fields.set(CONTENT_TYPE, status === 301 || status === 302 ? bare : `${bare}; charset=${name}`);
+  // Browsers go by the last line, which is how `add_header Content-Type` works.
+  for (const type of added) fields.add(CONTENT_TYPE, type);
 }
 
 /** Sends the reply as `name`. `source` is the body's charset, or empty if nobody has said. */
