@@ -1,6 +1,7 @@
-/** Turns URIs into paths, which are byte strings. Every path of a document is made here, and none leaves its root. */
+/** Turns URIs into paths, which are byte strings. Every path of a document is made here, and no client can lead one out of its root. */
 import { toBytes } from '@evenkeel/core/bytes';
 import { files, WHOLE_URI } from '@evenkeel/core/config/directives/files';
+import type { Template } from '@evenkeel/core/variables/template';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
 import type { Exchange } from '../exchange.ts';
 import type { Location } from '../location.ts';
@@ -12,6 +13,17 @@ function countClimbs(path: string): number {
   return path.includes('..') ? (path.match(PARENT_SEGMENT)?.length ?? 0) : 0;
 }
 
+/** The ".." segments that a directive itself spells out. They are the operator's choice, and are followed. */
+export function ownClimbsOf(template: Template): number {
+  return countClimbs(template.map((part) => (typeof part === 'string' ? part : '$')).join(''));
+}
+
+/** A URI that `pointAt` made of a name with such segments. */
+interface ClimbingUri {
+  uri: string;
+  climbs: number;
+}
+
 const roots = new WeakMap<Location, DocumentRoot>();
 
 export class DocumentRoot {
@@ -19,7 +31,6 @@ export class DocumentRoot {
   readonly replaces: number;
   private readonly evaluate: Evaluator<Exchange>;
   private readonly prefix: string;
-  /** The ".." segments that the directive itself spells out. */
   private readonly ownClimbs: number;
 
   static of(location: Location): DocumentRoot {
@@ -33,7 +44,7 @@ export class DocumentRoot {
     this.replaces = replaces;
     this.evaluate = variables.compile(path);
     this.prefix = toBytes(runtime.plan.prefix).replace(/\/?$/, '/');
-    this.ownClimbs = countClimbs(path.map((part) => (typeof part === 'string' ? part : '$')).join(''));
+    this.ownClimbs = ownClimbsOf(path);
   }
 
   /** `$document_root`. Undefined if a variable in it climbs. */
@@ -43,12 +54,12 @@ export class DocumentRoot {
     return path.startsWith('/') ? path : this.prefix + path;
   }
 
-  /** The path of `name` below the root. Undefined if it would be outside. */
-  join(exchange: Exchange, name: string): string | undefined {
+  /** The path of `name` below the root. Undefined if it would be outside by more than the `climbs` of its directive. */
+  join(exchange: Exchange, name: string, climbs = 0): string | undefined {
     const directory = this.directory(exchange);
     if (directory === undefined || name === '') return directory;
     const path = directory + name;
-    if (countClimbs(name) > 0 || name.includes('\0')) return this.refuse(exchange, path);
+    if (countClimbs(name) > climbs || name.includes('\0')) return this.refuse(exchange, path);
     if (name.startsWith('/') || directory.endsWith('/')) return path;
     // With no slash between them, "/srv/www" and "-old/a" would name a neighbour of the root.
     return isDirectory(directory) || countClimbs(path) > countClimbs(directory) ? this.refuse(exchange, path) : path;
@@ -61,8 +72,10 @@ export class DocumentRoot {
       exchange.log('error', '"alias" cannot be used in a location where the URI was rewritten');
       return undefined;
     }
-    if (this.replaces === WHOLE_URI) return this.join(exchange, (exchange.attached(this) === uri ? uri : '') + suffix);
-    return this.join(exchange, uri.slice(this.replaces) + suffix);
+    const pointed = exchange.attached<ClimbingUri>(ownClimbsOf);
+    const climbs = pointed?.uri === uri ? pointed.climbs : 0;
+    if (this.replaces !== WHOLE_URI) return this.join(exchange, uri.slice(this.replaces) + suffix, climbs);
+    return this.join(exchange, (exchange.attached(this) === uri ? uri : '') + suffix, climbs);
   }
 
   /** The answer to a request whose URI has no path. */
@@ -76,9 +89,10 @@ export class DocumentRoot {
   }
 
   /** Makes the URI name what `join` gave for `name`. */
-  pointAt(exchange: Exchange, name: string): void {
+  pointAt(exchange: Exchange, name: string, climbs: number): void {
     if (this.replaces === WHOLE_URI) exchange.uri = exchange.attach(this, name);
     else exchange.uri = exchange.uri.slice(0, this.replaces) + name;
+    if (climbs > 0) exchange.attach<ClimbingUri>(ownClimbsOf, { uri: exchange.uri, climbs });
   }
 
   private refuse(exchange: Exchange, path: string): undefined {

@@ -3,7 +3,7 @@ import { constantOf, type Template } from '@evenkeel/core/variables/template';
 import type { Evaluator } from '@evenkeel/core/variables/variables';
 import { NEXT, type Step } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
-import { DocumentRoot } from '../../http/files/document-root.ts';
+import { DocumentRoot, ownClimbsOf } from '../../http/files/document-root.ts';
 import { FileOpener } from '../../http/files/open-file.ts';
 import type { Location } from '../../http/location.ts';
 import { redirectToTarget } from '../../http/redirect.ts';
@@ -26,12 +26,12 @@ export function tryFilesPhase(location: Location): Step | null {
   const candidates = plan.candidates.map(({ name, directory }) => ({
     evaluate: compileName(location, name, root.replaces),
     directory,
+    climbs: ownClimbsOf(name),
   }));
   const fallback =
     typeof plan.fallback === 'number' ? plan.fallback : compileName(location, plan.fallback, root.replaces);
 
-  function exists(exchange: Exchange, name: string, directory: boolean): boolean {
-    const path = root.join(exchange, name);
+  function exists(exchange: Exchange, path: string | undefined, directory: boolean): boolean {
     if (path === undefined) return false;
     try {
       return opener.stat(exchange, path)?.isDirectory() === directory;
@@ -43,10 +43,10 @@ export function tryFilesPhase(location: Location): Step | null {
 
   return (exchange) => {
     if (root.isLost(exchange) && root.pathOf(exchange) === undefined) return 500;
-    for (const { evaluate, directory } of candidates) {
+    for (const { evaluate, directory, climbs } of candidates) {
       const name = evaluate(exchange);
-      if (!exists(exchange, name, directory)) continue;
-      if (!directory || root.replaces !== WHOLE_URI) root.pointAt(exchange, name);
+      if (!exists(exchange, root.join(exchange, name, climbs), directory)) continue;
+      if (!directory || root.replaces !== WHOLE_URI) root.pointAt(exchange, name, climbs);
       return NEXT;
     }
     return typeof fallback === 'number' ? fallback : redirectToTarget(exchange, fallback(exchange));
