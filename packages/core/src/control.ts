@@ -1,7 +1,8 @@
 /** What the primary and a worker say to each other. */
-import { Packr } from 'msgpackr';
 import type { ResolverPlan } from './config/directives/resolver.ts';
+import { frozenPlanOf } from './config/frozen-plan.ts';
 import type { Plan } from './config/plan.ts';
+import { type Packed, packValue, unpackValue } from './frozen/packing.ts';
 import type { GroupUpdate } from './zone/members.ts';
 
 /** The argument of a worker's one long task. */
@@ -97,21 +98,21 @@ export type ToPrimary =
   | { type: 'admin resume'; request: number }
   | { type: 'admin cancel'; request: number };
 
-/** Shared memory cannot be packed, so it travels beside the message. */
 export interface Envelope {
-  packed: Uint8Array;
+  packed: Packed;
   regions?: Record<string, SharedArrayBuffer>;
   /** With `regions`: those of all workers, to read. */
   stripes?: Float64Array[];
 }
 
-const packr = new Packr({ moreTypes: true });
-
-/** Copies out of the packer's buffer, all of which `postMessage` would clone. */
-export function pack(message: ToWorker | ToPrimary | GroupUpdate): Uint8Array {
-  return new Uint8Array(packr.pack(message));
+export function pack(message: ToWorker | ToPrimary | GroupUpdate): Packed {
+  if (!('deployment' in message)) return packValue(message);
+  const { deployment } = message;
+  const { plan, freezer } = frozenPlanOf(deployment.plan);
+  const [slots, editions] = [deployment.slots, deployment.editions].map((all) => freezer.record(Object.entries(all)));
+  return packValue({ ...message, deployment: { ...deployment, plan, slots, editions } }, freezer);
 }
 
-export function unpack<Message>(packed: Uint8Array): Message {
-  return packr.unpack(Buffer.from(packed.buffer, packed.byteOffset, packed.length)) as Message;
+export function unpack<Message>(packed: Packed): Message {
+  return unpackValue(packed) as Message;
 }

@@ -1,9 +1,19 @@
+/** What a `HostTable` needs of a `Map`. */
+export interface Names<T> {
+  readonly size: number;
+  has(name: string): boolean;
+  get(name: string): T | undefined;
+  set(name: string, value: T): unknown;
+}
+
 /** Looks up a host as `server_name` does: exact, then the longest `*.name`, then the longest `name.*`. */
 export class HostTable<T> {
-  private readonly exact = new Map<string, T>();
-  /** Keyed with the dot: `.example.com` and `www.example.`. */
-  private readonly suffixes = new Map<string, T>();
-  private readonly prefixes = new Map<string, T>();
+  constructor(
+    private readonly exact: Names<T> = new Map(),
+    /** Keyed with the dot: `.example.com` and `www.example.`. */
+    private readonly suffixes: Names<T> = new Map(),
+    private readonly prefixes: Names<T> = new Map(),
+  ) {}
 
   /** Returns false if the name was taken, in which case its first value stays. */
   add(pattern: string, value: T): boolean {
@@ -37,7 +47,7 @@ export class HostTable<T> {
   }
 }
 
-function claim<T>(table: Map<string, T>, key: string, value: T): boolean {
+function claim<T>(table: Names<T>, key: string, value: T): boolean {
   if (table.has(key)) return false;
   table.set(key, value);
   return true;

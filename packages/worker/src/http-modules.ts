@@ -57,6 +57,7 @@ import { realipVariables } from './modules/realip/realip.ts';
 import { refererVariables } from './modules/referer/referer.ts';
 import { internalRedirectPhase } from './modules/rewrite/internal-redirect.ts';
 import { rewritePhase } from './modules/rewrite/rewrite.ts';
+import { defineUnset } from './modules/rewrite/unset.ts';
 import { tlsPhase } from './modules/ssl/http.ts';
 import { tlsVariables } from './modules/ssl/variables.ts';
 import { locationZoneLogger, serverZoneLogger, serverZonePhase } from './modules/status-zone/status-zone.ts';
@@ -85,6 +86,7 @@ export const VARIABLE_TABLES: readonly VariableTable<Exchange>[] = [
 export const DEFINITIONS: readonly ((http: HttpRuntime) => void)[] = [
   ({ scope, runtime, variables }) => defineKeyvals(scope, runtime, variables),
   ({ scope, variables }) => defineLookups(scope, variables),
+  defineUnset,
 ];
 
 /** Once a request, with the server's settings. */

@@ -9,7 +9,7 @@ import { defineKeyvals } from './modules/keyval/keyval.ts';
 import { limitConnPhase, limitConnVariables } from './modules/limit-conn/stream.ts';
 import { realipVariables } from './modules/realip/realip.ts';
 import { realipPhase } from './modules/realip/stream.ts';
-import { setPhase } from './modules/rewrite/stream.ts';
+import { defineUnset, setPhase } from './modules/rewrite/stream.ts';
 import { returnContent } from './modules/rewrite/stream-return.ts';
 import { tlsVariables } from './modules/ssl/variables.ts';
 import { proxyContent } from './modules/stream-proxy/settings.ts';
@@ -32,6 +32,7 @@ export const VARIABLE_TABLES: readonly VariableTable<Session>[] = [
 export const DEFINITIONS: readonly ((stream: StreamRuntime) => void)[] = [
   ({ scope, runtime, variables }) => defineKeyvals(scope, runtime, variables),
   ({ scope, variables }) => defineLookups(scope, variables),
+  defineUnset,
 ];
 
 /**

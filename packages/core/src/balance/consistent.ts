@@ -5,17 +5,20 @@ import { crc32 } from './crc32.ts';
 import { Tier } from './group.ts';
 import { keyFor } from './hash.ts';
 import type { Peer } from './peer.ts';
-import { Ring } from './ring.ts';
+import { membersOf, Ring, RingPlan } from './ring.ts';
 import { roundRobin } from './round-robin.ts';
 import type { Method, Search } from './search.ts';
 
-/** The addresses of one name are one member of the ring, and take its requests in turn. */
-function membersOf({ peers, lines }: Tier): (Peer | Tier)[] {
-  const byName = new Map<string, Peer[]>();
-  for (const peer of peers) if (byName.get(peer.name)?.push(peer) === undefined) byName.set(peer.name, [peer]);
-  return [...byName.values()].map((named) =>
-    named.length === 1 ? named[0] : new Tier(named, lines, named[0].line + PeerWord.NamePosition),
+/** The addresses of one name take its requests in turn. */
+function layOut({ peers, lines, rings }: Tier): { ring: Ring; members: (Peer | Tier)[] } {
+  const named = membersOf(peers);
+  const plan = new RingPlan(named);
+  const kept = rings.last?.plan.digest === plan.digest ? rings.last : null;
+  rings.last = Ring.thaw(plan, rings.shared) ?? kept ?? Ring.build(plan, rings.last);
+  const members = named.map((own) =>
+    own.length === 1 ? own[0] : new Tier(own, lines, own[0].line + PeerWord.NamePosition),
   );
+  return { ring: rings.last, members };
 }
 
 function admitTo(member: Peer | Tier, search: Search): Peer | null {
@@ -24,15 +27,6 @@ function admitTo(member: Peer | Tier, search: Search): Peer | null {
 }
 
 export function consistentMethod<H>(evaluate: Evaluator<H>): Method<H> {
-  let last: Ring | null = null;
-  const layOut = (tier: Tier): { ring: Ring; members: (Peer | Tier)[] } => {
-    const members = membersOf(tier);
-    const peers = members.map((member) => (member instanceof Tier ? member.peers : [member]));
-    const names = peers.map(([first]) => first.name);
-    const weights = peers.map((named) => named.reduce((most, { params }) => Math.max(most, params.weight), 0));
-    if (last === null || !last.isFor(names, weights)) last = new Ring(names, weights, last);
-    return { ring: last, members };
-  };
   return (tier, search) => {
     const key = keyFor(tier, search, evaluate);
     if (key === '') return roundRobin(tier, search);

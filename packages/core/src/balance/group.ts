@@ -3,7 +3,14 @@ import { GroupWord, lineOf } from '../zone/layout.ts';
 import type { GroupUpdate, PeerSpec } from '../zone/members.ts';
 import { Tally } from '../zone/tally.ts';
 import { Peer } from './peer.ts';
+import type { FrozenRing, Ring } from './ring.ts';
 import { buildSchedule } from './schedule.ts';
+
+/** What a tier's consistent hash can start from. Each tier passes it on to the one that replaces it. */
+interface Rings {
+  shared: FrozenRing | null;
+  last: Ring | null;
+}
 
 /**
  * The primaries or the backups. A new tier is made when its peers, or their weights, names or routes change, so what
@@ -20,6 +27,7 @@ export class Tier {
     readonly lines: Int32Array,
     /** The index of the shared word that holds the place in the schedule. */
     readonly positionWord: number,
+    readonly rings: Rings = { shared: null, last: null },
   ) {}
 
   get isBackup(): boolean {
@@ -98,6 +106,7 @@ export class Group {
 
     if (regroups) this.regroup();
     else if (rederives) this.setTiers(this.primaries.peers, this.backups.peers);
+    if (update.ring !== undefined) this.primaries.rings.shared = update.ring;
     const stopping = update.peers.filter(({ run }) => run === 'stopping');
     return [...gone, ...stopping.map(({ slot }) => after.get(slot) as Peer)];
   }
@@ -125,12 +134,12 @@ export class Group {
   }
 
   private setTiers(primaries: readonly Peer[], backups: readonly Peer[]): void {
-    this.primaries = this.tier(primaries, GroupWord.Position);
-    this.backups = this.tier(backups, GroupWord.BackupPosition);
+    this.primaries = this.tier(primaries, GroupWord.Position, this.primaries.rings);
+    this.backups = this.tier(backups, GroupWord.BackupPosition, this.backups.rings);
     this.single = primaries.length === 1 && backups.length === 0;
   }
 
-  private tier(peers: readonly Peer[], word: GroupWord): Tier {
-    return new Tier(peers, this.lines, lineOf(this.slot) + word);
+  private tier(peers: readonly Peer[], word: GroupWord, rings?: Rings): Tier {
+    return new Tier(peers, this.lines, lineOf(this.slot) + word, rings);
   }
 }

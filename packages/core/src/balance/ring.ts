@@ -1,5 +1,7 @@
 /** The ketama ring, with nginx's points. */
+import { hash } from 'node:crypto';
 import { toBytes } from '../bytes.ts';
+import { SharedBytes, wordsOf } from '../frozen/shared-bytes.ts';
 import { crc32, crc32OfWord } from './crc32.ts';
 
 const POINTS_PER_WEIGHT = 160;
@@ -36,9 +38,39 @@ function sortedCells(names: readonly string[], counts: readonly number[]): Float
   return cells.sort();
 }
 
-export class Ring {
+/** A ring as it travels from the primary, which makes the large ones, to the workers. */
+export interface FrozenRing {
+  digest: string;
+  /** Its points, their owners, and its index. */
+  arrays: SharedBytes[];
+}
+
+/** The addresses of one name are one member. Members are in the order of their first addresses. */
+export function membersOf<P extends { name: string }>(peers: Iterable<P>): P[][] {
+  const byName = new Map<string, P[]>();
+  for (const peer of peers) if (byName.get(peer.name)?.push(peer) === undefined) byName.set(peer.name, [peer]);
+  return [...byName.values()];
+}
+
+/** All that decides a ring. */
+export class RingPlan {
+  readonly names: readonly string[];
   /** How many points each member has. */
-  private readonly counts: readonly number[];
+  readonly counts: readonly number[];
+  readonly total: number;
+  readonly digest: string;
+
+  constructor(members: readonly (readonly { name: string; params: { weight: number } }[])[]) {
+    const weights = members.map((named) => named.reduce((most, { params }) => Math.max(most, params.weight), 0));
+    const scale = Math.min(POINTS_PER_WEIGHT, MAX_POINTS / sum(weights));
+    this.names = members.map((named) => named[0].name);
+    this.counts = weights.map((weight) => Math.max(1, Math.floor(weight * scale)));
+    this.total = sum(this.counts);
+    this.digest = hash('sha256', JSON.stringify([this.names, this.counts]), 'base64');
+  }
+}
+
+export class Ring {
   /** Sorted. Where members share a point, the first of them owns it. */
   private readonly points: Uint32Array;
   private readonly owners: Uint32Array;
@@ -46,32 +78,36 @@ export class Ring {
   private readonly firstIn: Uint32Array;
   private readonly shift: number;
 
-  /** The worker stands still meanwhile, so only the points that `earlier` lacks are sorted. The ring is the same. */
-  constructor(
-    private readonly names: readonly string[],
-    private readonly weights: readonly number[],
-    earlier: Ring | null,
+  private constructor(
+    readonly plan: RingPlan,
+    private readonly arrays: SharedBytes[],
   ) {
-    const scale = Math.min(POINTS_PER_WEIGHT, MAX_POINTS / sum(weights));
-    this.counts = weights.map((weight) => Math.max(1, Math.floor(weight * scale)));
-    const total = sum(this.counts);
-    this.points = new Uint32Array(total);
-    this.owners = new Uint32Array(total);
-
-    const successors = earlier?.successorsIn(this) ?? new Int32Array(0);
-    const lacking = [...this.counts];
-    for (const member of successors) if (member !== GONE) lacking[member] = 0;
-    this.merge(sortedCells(names, lacking), earlier, successors);
-
-    const bits = Math.max(1, Math.ceil(Math.log2(total)) - POINTS_PER_SPAN_LOG2);
-    this.shift = 32 - bits;
-    this.firstIn = new Uint32Array(2 ** bits + 1);
-    this.index();
+    [this.points, this.owners, this.firstIn] = arrays.map(wordsOf);
+    this.shift = 32 - Math.log2(this.firstIn.length - 1);
   }
 
-  isFor(names: readonly string[], weights: readonly number[]): boolean {
-    const same = (name: string, at: number): boolean => name === this.names[at] && weights[at] === this.weights[at];
-    return names.length === this.names.length && names.every(same);
+  /** The thread stands still meanwhile, so only the points that `earlier` lacks are sorted. The ring is the same. */
+  static build(plan: RingPlan, earlier: Ring | null): Ring {
+    const bits = Math.max(1, Math.ceil(Math.log2(plan.total)) - POINTS_PER_SPAN_LOG2);
+    const ring = new Ring(
+      plan,
+      [plan.total, plan.total, 2 ** bits + 1].map((words) => SharedBytes.blank(4 * words)),
+    );
+    const successors = earlier?.successorsIn(plan) ?? new Int32Array(0);
+    const lacking = [...plan.counts];
+    for (const member of successors) if (member !== GONE) lacking[member] = 0;
+    ring.merge(sortedCells(plan.names, lacking), earlier, successors);
+    ring.index();
+    return ring;
+  }
+
+  /** Null if `frozen` is that of another plan. */
+  static thaw(plan: RingPlan, frozen: FrozenRing | null): Ring | null {
+    return frozen?.digest === plan.digest ? new Ring(plan, frozen.arrays) : null;
+  }
+
+  freeze(): FrozenRing {
+    return { digest: this.plan.digest, arrays: this.arrays };
   }
 
   /** The member that owns the point `skipped` places after the first one at or above `hash`. */
@@ -89,12 +125,12 @@ export class Ring {
   }
 
   /** Each member's number in `next`, if it has the same points there and keeps its order among those that do. */
-  private successorsIn(next: Ring): Int32Array {
+  private successorsIn(next: RingPlan): Int32Array {
     const numbers = new Map(next.names.map((name, member) => [name, member]));
     let last = GONE;
-    return Int32Array.from(this.names, (name, member) => {
+    return Int32Array.from(this.plan.names, (name, member) => {
       const successor = numbers.get(name) ?? GONE;
-      if (successor <= last || next.counts[successor] !== this.counts[member]) return GONE;
+      if (successor <= last || next.counts[successor] !== this.plan.counts[member]) return GONE;
       last = successor;
       return successor;
     });

@@ -3,6 +3,7 @@ import { resolve } from 'node:path';
 import { AddressError, isIp } from '../address.ts';
 import { toText } from '../bytes.ts';
 import { describeError, errorCode } from '../errors.ts';
+import { inSlices, type Work } from '../slices.ts';
 import { checkAssignable } from '../variables/assignable.ts';
 import { RECORD_PREFIX, warnOfUnknownRecord } from '../variables/proxy-records.ts';
 import { FIRST_FREE_SLOT, MAX_SLOTS } from '../zone/layout.ts';
@@ -12,9 +13,10 @@ import type { Context, Directive, Repeats, Section } from './directive.ts';
 import type { Plan } from './plan.ts';
 import { Invalid, type Origin, type Problem, problemsOf, suggestName } from './problems.ts';
 import { type Block, Scope } from './scope.ts';
+import { markSecrets } from './secrets.ts';
 import type { Site } from './site.ts';
 import { MAX_CONFIG_BYTES, readUpTo } from './sources.ts';
-import { parseStatements, type Statement } from './syntax.ts';
+import { parseStatements, type Statement, unfold } from './syntax.ts';
 
 export interface LoaderOptions {
   prefix: string;
@@ -48,6 +50,11 @@ function refuseRunOn(statement: Statement): void {
   throw new Invalid(`directive "${name}" is not terminated by ";"`, runOn && `is a ";" missing before "${runOn}"?`);
 }
 
+/** Checks of certificates take seconds in all, during which the primary has probes to run. */
+function* running(checks: readonly (() => void)[]): Work {
+  for (const check of checks) yield check();
+}
+
 export class Loader {
   readonly plan: Plan;
   readonly checks: (() => void)[] = [];
@@ -74,6 +81,9 @@ export class Loader {
       logFiles: {},
       directories: [],
       assigned: { http: [], stream: [] },
+      startEmpty: { http: [], stream: [] },
+      logBuffers: {},
+      regexes: [],
     };
   }
 
@@ -89,7 +99,7 @@ export class Loader {
     // A check may resolve a name or add a check.
     while (this.checks.length + this.lookups.length > 0) {
       await Promise.all(this.lookups.splice(0));
-      for (const check of this.checks.splice(0)) check();
+      await inSlices(running(this.checks.splice(0)), setImmediate);
     }
     this.plan.assigned = { http: [...this.assigned.http], stream: [...this.assigned.stream] };
     this.plan.slots = [...new Set(this.plan.slots)];
@@ -217,11 +227,21 @@ class StatementSite implements Site {
 
   private readEntries(entries: Statement[], read: (words: string[], site: Site) => void): void {
     for (const entry of entries) {
-      this.loader.attempt(entry.origin, () => {
-        if (entry.children) throw new Invalid('unexpected "{"', `a line in "${this.name}" ends with ";"`);
-        read(entry.words, new StatementSite(this.loader, entry, this.context, this.scope));
-      });
+      if (entry.fold) this.readFold(entry as Required<Statement>, read);
+      else
+        this.loader.attempt(entry.origin, () => {
+          if (entry.children) throw new Invalid('unexpected "{"', `a line in "${this.name}" ends with ";"`);
+          read(entry.words, new StatementSite(this.loader, entry, this.context, this.scope));
+        });
     }
+  }
+
+  private readFold(fold: Required<Statement>, read: (words: string[], site: Site) => void): void {
+    const { problems } = this.loader;
+    const known = problems.length;
+    const entries = unfold(fold);
+    this.readEntries(entries, read);
+    if (problems.length > known) markSecrets(entries, []);
   }
 
   path(word: string): string {

@@ -63,6 +63,13 @@ export interface RegionPlan {
   fields?: number;
 }
 
+export interface LogBuffer {
+  bytes: number;
+  flushMs: number;
+  /** Each buffer is written as one gzip member, at this level. 0 for none. */
+  gzipLevel: number;
+}
+
 export interface Plan {
   prefix: string;
   defaults: Block;
@@ -79,6 +86,12 @@ export interface Plan {
   directories: string[];
   /** Variables that the configuration itself gives values to. */
   assigned: Record<Section, string[]>;
+  /** Those of them that are empty, and not missing, until a `set` has run. */
+  startEmpty: Record<Section, string[]>;
+  /** By path. As in nginx, a buffer belongs to the file, whichever `access_log` line asks for it. */
+  logBuffers: Record<string, LogBuffer>;
+  /** Workers compile these ahead of the requests that try them. */
+  regexes: { source: string; flags: string }[];
 }
 
 export function mainScope(plan: Plan): Scope {

@@ -65,5 +65,6 @@ function namesOf(tree: RegexNode): Regex['names'] {
 export function parseRegex(text: string, caseless: boolean, site: Site): Regex {
   const regex = translateRegex(text, caseless, site);
   for (const [variable] of regex.names) site.assignVariable(variable);
+  site.plan.regexes.push({ source: regex.source, flags: regex.flags });
   return regex;
 }

@@ -8,7 +8,7 @@ import { describeError, errorCode } from '../errors.ts';
 import { builtinFile } from './builtin-files.ts';
 import type { Origin, Problem } from './problems.ts';
 import { markSecrets } from './secrets.ts';
-import { MAX_WORDS, parseStatements, type Statement } from './syntax.ts';
+import { MAX_WORDS, parseStatements, type Statement, TABLE_BLOCK } from './syntax.ts';
 
 const MAX_INCLUDE_DEPTH = 32;
 export const MAX_INCLUDES = 200_000;
@@ -40,6 +40,7 @@ export class Sources {
   private readonly allowance = { words: MAX_WORDS };
   private bytesRead = 0;
   private includes = 0;
+  private isInTable = false;
 
   constructor(
     private readonly mainFile: string,
@@ -51,7 +52,7 @@ export class Sources {
   parse(source: string, name: string): Statement[] {
     this.including.push(name);
     const known = this.problems.length;
-    const own = parseStatements(source, name, this.problems, this.allowance);
+    const own = parseStatements(source, name, this.problems, this.allowance, this.isInTable);
     markSecrets(own, this.problems.slice(known));
     const statements = this.expand(own);
     this.including.pop();
@@ -100,13 +101,21 @@ export class Sources {
 
   private expand(statements: Statement[]): Statement[] {
     return statements.flatMap((statement) => {
-      if (statement.children) statement.children = this.expand(statement.children);
+      if (statement.children) statement.children = this.expandBlock(statement.words[0], statement.children);
       if (statement.words[0] !== 'include' || statement.children) return statement;
       if (statement.words.length !== 2) {
         return this.report('invalid number of arguments in "include" directive', statement.origin, 'include FILE;');
       }
       return this.matches(toText(statement.words[1])).flatMap((path) => this.read(path, statement.origin));
     });
+  }
+
+  private expandBlock(name: string, children: Statement[]): Statement[] {
+    const outer = this.isInTable;
+    this.isInTable = TABLE_BLOCK.test(name);
+    const statements = this.expand(children);
+    this.isInTable = outer;
+    return statements;
   }
 
   private matches(pattern: string): string[] {

@@ -9,6 +9,8 @@ export interface Statement {
   lastLine: number;
   /** Null when the statement ends in a semicolon. */
   children: Statement[] | null;
+  /** Only in a table. It stands for many faultless statements, which `unfold` reads. It has the words of none. */
+  fold?: { source: string; at: number; lineStart: number };
 }
 
 export const MAX_BLOCK_DEPTH = 64;
@@ -21,14 +23,29 @@ export interface Allowance {
   words: number;
 }
 
-// Each pattern takes one piece of a gap or word: a regex that repeats a group overflows V8's stack on a long one.
-const SPACE = /[ \t\r\n]+|#[^\n]*/y;
+// Each pattern takes one piece of a word: a regex that repeats a group overflows V8's stack on a long one.
 // A "}" or "#" inside a word is part of it, and so is the "{" of "${name}".
 const BARE_WORD = /[^ \t\r\n;{\\$]+|\\[\s\S]?|\$\{?/y;
 const QUOTED_WORD: Record<string, RegExp> = { '"': /[^"\\]+|\\[\s\S]?/y, "'": /[^'\\]+|\\[\s\S]?/y };
 const ESCAPES: Record<string, string> = { t: '\t', r: '\r', n: '\n' };
 // nginx takes a foreign language's code in these blocks, which need not follow its syntax.
 const FOREIGN_BLOCK = /_by_lua_block$/;
+
+/** Blocks that may have a million lines, which as statements would take ten times the memory of their file. */
+export const TABLE_BLOCK = /^(?:map|geo)$/;
+const FOLD_STATEMENTS = 128;
+const PLAIN_WORD = String.raw`(?:[^ \t\r\n;{}\\"'#][^ \t\r\n;{\\]*|"[^"\\]*")`;
+const PLAIN_GAP = String.raw`[ \t\r\n]*(?:#[^\n]*\n[ \t\r\n]*){0,8}`;
+const FOLD = new RegExp(
+  `(?:${PLAIN_GAP}(?!"?include\\b)${PLAIN_WORD}[ \\t]+${PLAIN_WORD}[ \\t]*;){${FOLD_STATEMENTS}}`,
+  'y',
+);
+
+const isSpace = (code: number): boolean => code === 32 || code === 10 || code === 9 || code === 13;
+/** `;`, `{` and `}`. */
+const isCloser = (code: number): boolean => code === 59 || code === 123 || code === 125;
+/** Neither ends a word nor, like `$` and `\`, changes what the next byte means. */
+const isOrdinary = (code: number): boolean => code > 36 && code !== 59 && code !== 92 && code !== 123;
 
 function resolveEscapes(raw: string): string {
   return raw.includes('\\') ? raw.replace(/\\(["'\\trn])/g, (_, escaped) => ESCAPES[escaped] ?? escaped) : raw;
@@ -49,9 +66,14 @@ class Reader {
   ) {}
 
   /** Reads statements up to the "}" of `opener`, or to the end of the file without one. */
-  block(opener: Statement | null, depth: number): Statement[] {
+  block(opener: Statement | null, depth: number, isTable: boolean): Statement[] {
     const statements: Statement[] = [];
-    for (;;) {
+    for (let untilFold = 0; ; untilFold--) {
+      // After a miss, the statements that the search has passed over are read one by one.
+      if (isTable && untilFold <= 0) {
+        for (let fold = this.fold(); fold !== null; fold = this.fold()) statements.push(fold);
+        untilFold = FOLD_STATEMENTS;
+      }
       const statement = this.words();
       const closer = this.source[this.at++];
       if (this.allowance.words < 0) return [];
@@ -73,11 +95,31 @@ class Reader {
     }
   }
 
+  unfold({ origin, fold }: Required<Statement>): Statement[] {
+    this.at = fold.at;
+    this.lineStart = fold.lineStart;
+    this.line = origin.line;
+    this.origin = origin;
+    const statements: Statement[] = [];
+    for (; statements.length < FOLD_STATEMENTS; this.at++) statements.push(this.words());
+    return statements;
+  }
+
+  private fold(): Statement | null {
+    const { source, at, lineStart } = this;
+    FOLD.lastIndex = at;
+    if (this.allowance.words < 2 * FOLD_STATEMENTS || !FOLD.test(source)) return null;
+    this.allowance.words -= 2 * FOLD_STATEMENTS;
+    const origin = this.here();
+    this.advance(FOLD.lastIndex);
+    return { words: [''], origin, lastLine: this.line, children: null, fold: { source, at, lineStart } };
+  }
+
   private children(opener: Statement, depth: number): Statement[] {
     if (depth > MAX_BLOCK_DEPTH) {
       this.report(`blocks are nested more than ${MAX_BLOCK_DEPTH} deep`, opener.origin, 'flatten them');
     } else if (!FOREIGN_BLOCK.test(opener.words[0] ?? '')) {
-      return this.block(opener, depth);
+      return this.block(opener, depth, TABLE_BLOCK.test(opener.words[0] ?? ''));
     }
     let end = this.at;
     for (let open = 1; open > 0 && end < this.source.length; end++) {
@@ -89,16 +131,16 @@ class Reader {
   }
 
   private words(): Statement {
-    this.take(SPACE);
+    this.skipGap();
     const origin = this.here();
     const words: string[] = [];
-    while (this.at < this.source.length && !';{}'.includes(this.source[this.at])) {
+    while (this.at < this.source.length && !isCloser(this.source.charCodeAt(this.at))) {
       if (this.allowance.words-- === 0) {
         this.report(`there are more than ${MAX_WORDS} words`, this.here(), 'keep large tables in a keyval zone');
       }
       if (this.allowance.words < 0) break;
       words.push(this.word());
-      this.take(SPACE);
+      this.skipGap();
     }
     // The copy has no room to grow, which is most of a short list's size.
     return { words: words.slice(), origin, lastLine: this.line, children: null };
@@ -106,8 +148,8 @@ class Reader {
 
   private word(): string {
     const quote = this.source[this.at];
+    if (quote !== '"' && quote !== "'") return this.bareWord();
     const quoted = QUOTED_WORD[quote];
-    if (!quoted) return resolveEscapes(this.take(BARE_WORD));
     const origin = this.here();
     this.at++;
     const raw = this.take(quoted);
@@ -121,6 +163,28 @@ class Reader {
       this.report(`unexpected "${next}"`, this.here(), 'a space or ";" must follow a closing quote');
     }
     return resolveEscapes(raw);
+  }
+
+  private bareWord(): string {
+    const { source, at } = this;
+    let end = at;
+    while (end < source.length && isOrdinary(source.charCodeAt(end))) end++;
+    const next = source.charCodeAt(end);
+    if (!isSpace(next) && next !== 59) return resolveEscapes(this.take(BARE_WORD));
+    this.at = end;
+    return source.slice(at, end);
+  }
+
+  private skipGap(): void {
+    const { source } = this;
+    let end = this.at;
+    while (end < source.length) {
+      const code = source.charCodeAt(end);
+      if (isSpace(code)) end++;
+      else if (code === 35) end = source.indexOf('\n', end) + 1 || source.length;
+      else break;
+    }
+    this.advance(end);
   }
 
   /** Takes as many pieces as follow each other. */
@@ -162,6 +226,12 @@ export function parseStatements(
   file: string,
   problems: Problem[],
   allowance: Allowance = { words: MAX_WORDS },
+  isTable = false,
 ): Statement[] {
-  return new Reader(source, file, problems, allowance).block(null, 0);
+  return new Reader(source, file, problems, allowance).block(null, 0, isTable);
+}
+
+/** The statements that one with a `fold` stands for. */
+export function unfold(statement: Required<Statement>): Statement[] {
+  return new Reader(statement.fold.source, statement.origin.file, [], { words: MAX_WORDS }).unfold(statement);
 }

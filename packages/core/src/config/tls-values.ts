@@ -1,11 +1,11 @@
 /** The kinds of argument that `ssl_*` and `proxy_ssl_*` share. Each is checked with OpenSSL at load. */
-import { X509Certificate } from 'node:crypto';
+import { hash, X509Certificate } from 'node:crypto';
 import { decodeUserFile } from '../bytes.ts';
 import {
   CERTIFICATE,
   checkOptions,
   describeTlsError,
-  identityOptions,
+  keyOf,
   type PemFile,
   pemBlocks,
   VERSIONS,
@@ -32,15 +32,20 @@ export function isPemFile(source: PemSource): source is PemFile {
 }
 
 const filesRead = (): Map<string, string> => new Map();
-const checksPassed = (): Set<string> => new Set();
+const unusableFiles = (): Set<PemFile> => new Set();
 const sitesOfSources = (): Map<PemSource, Site> => new Map();
 
-/** Thousands of servers may repeat one line, and OpenSSL takes milliseconds over each. */
-function checkOnce(site: Site, key: string, check: () => void): void {
-  const passed = site.state(checksPassed);
-  if (site.offline || passed.has(key)) return;
-  check();
-  passed.add(key);
+/** Digests of the checks that have passed in this process, the longest unused first. Each takes about 100 bytes. */
+const passed = new Set<string>();
+const MAX_PASSED = 200_000;
+
+/** OpenSSL takes milliseconds over a file, which thousands of servers may repeat and few reloads change. */
+function checkOnce(site: Site, subject: string, check: () => void): void {
+  if (site.offline) return;
+  const digest = hash('sha256', subject, 'base64');
+  if (!passed.delete(digest)) check();
+  passed.add(digest);
+  if (passed.size > MAX_PASSED) passed.delete(passed.values().next().value as string);
 }
 
 function readPem(word: string, site: Site): PemFile {
@@ -71,6 +76,20 @@ function pemFile(kind: string, check: (file: PemFile) => void): Arguments<PemFil
   });
 }
 
+function checkCertificatesOnce(file: PemFile, site: Site): void {
+  checkOnce(site, `certificates ${file.pem}`, () => checkCertificates(file));
+}
+
+function readServerCertificate(word: string, site: Site): PemFile {
+  const file = readPem(word, site);
+  site.later(() => {
+    site.state(unusableFiles).add(file);
+    checkCertificatesOnce(file, site);
+    site.state(unusableFiles).delete(file);
+  });
+  return file;
+}
+
 function withVariables(fixed: Arguments<PemFile>): Arguments<PemSource> {
   return one('FILE', (word, site) => {
     if (/^(engine|store):/.test(word)) throw new Invalid('keys in an engine or a store are not supported');
@@ -84,6 +103,8 @@ function withVariables(fixed: Arguments<PemFile>): Arguments<PemSource> {
 
 export const certificates: Arguments<PemFile> = pemFile('certificates', checkCertificates);
 export const ownCertificate: Arguments<PemSource> = withVariables(certificates);
+/** The same, checked among the later checks, between which the primary can do other work. */
+export const serverCertificate: Arguments<PemSource> = withVariables(one('FILE', readServerCertificate));
 export const ownKey: Arguments<PemSource> = withVariables(one('FILE', readPem));
 
 export const revocationList: Arguments<PemFile> = pemFile('crl', ({ path, pem }) => {
@@ -118,10 +139,12 @@ export function checkPair(
 ): void {
   checkAt(key ?? certificate, site, () => {
     if (key === undefined) throw new Invalid(`no "${directive}" is defined for this certificate`);
-    if (!isPemFile(certificate) || !isPemFile(key)) return;
-    checkOnce(site, JSON.stringify([certificate.pem, key.pem, secrets]), () =>
-      checkOptions(identityOptions([{ certificate, key }], secrets), `the certificate "${certificate.path}"`),
-    );
+    if (!isPemFile(certificate) || !isPemFile(key) || site.state(unusableFiles).has(certificate)) return;
+    checkOnce(site, JSON.stringify([certificate.pem, key.pem, secrets]), () => {
+      keyOf({ certificate, key }, secrets);
+      // The certificate has the key's type and size, which is all that a context can object to.
+      checkOptions({ cert: certificate.pem }, `the certificate "${certificate.path}"`);
+    });
   });
 }
 

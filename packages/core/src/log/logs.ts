@@ -14,7 +14,7 @@ const sockets = new Map<string, DatagramSocket>();
 
 /** One thread's handles on the logs of one plan. */
 export class Logs {
-  private readonly errorLogs = new Map<unknown, ErrorLog>();
+  private readonly errorLogs = new WeakMap<object, ErrorLog>();
 
   constructor(
     private readonly lines: Int32Array,

@@ -111,15 +111,15 @@ function unlock({ path, pem }: PemFile, passwords: readonly string[]): KeyObject
 }
 
 /** Throws `Invalid` for a key that cannot be read or is not its certificate's. */
+export function keyOf(pair: KeyPair, passwords: readonly string[]): KeyObject {
+  const unlocked = unlock(pair.key, passwords);
+  if (new X509Certificate(pair.certificate.pem).checkPrivateKey(unlocked)) return unlocked;
+  const message = `the key "${pair.key.path}" does not belong to the certificate "${pair.certificate.path}"`;
+  throw new Invalid(message, 'in a chain, the certificate that the key belongs to comes first');
+}
+
 export function identityOptions(pairs: readonly KeyPair[], passwords: readonly string[]): SecureContextOptions {
-  const key = pairs.map((pair) => {
-    const unlocked = unlock(pair.key, passwords);
-    if (!new X509Certificate(pair.certificate.pem).checkPrivateKey(unlocked)) {
-      const message = `the key "${pair.key.path}" does not belong to the certificate "${pair.certificate.path}"`;
-      throw new Invalid(message, 'in a chain, the certificate that the key belongs to comes first');
-    }
-    return unlocked.export({ type: 'pkcs8', format: 'pem' });
-  });
+  const key = pairs.map((pair) => keyOf(pair, passwords).export({ type: 'pkcs8', format: 'pem' }));
   return pairs.length === 0 ? {} : { cert: pairs.map(({ certificate }) => certificate.pem), key };
 }
 

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
 import { cidrContains, ipBytes } from '../address.ts';
-import { ipv4Number, valueAt } from './address-map.ts';
+import { AddressTable, ipv4Number } from './address-map.ts';
 import { Networks, Ranges } from './address-map-builders.ts';
 
 const RUNS = { seed: 11, numRuns: 200 };
@@ -18,10 +18,10 @@ for (const length of [4, 16]) {
     const property = fc.property(fc.array(cidr), fc.array(bytesOf(length)), (cidrs, others) => {
       const networks = new Networks();
       for (const [index, each] of cidrs.entries()) networks.set(each, String(index));
-      const map = networks.build('none');
+      const map = new AddressTable(networks.build('none'));
       for (const address of [...others, ...cidrs.map(({ bytes }) => bytes)].map(textOf)) {
         const holding = cidrs.filter((each) => cidrContains(each, ipBytes(address))).sort((a, b) => a.bits - b.bits);
-        assert.equal(valueAt(map, address), holding.length > 0 ? String(cidrs.indexOf(holding.at(-1))) : 'none');
+        assert.equal(map.valueAt(address), holding.length > 0 ? String(cidrs.indexOf(holding.at(-1))) : 'none');
       }
     });
     fc.assert(property, RUNS);
@@ -34,10 +34,10 @@ it('finds the last range that covers an address, as a scan does', () => {
     const bounds = pairs.map((pair) => pair.map(ipv4Number).sort((a, b) => a - b));
     const ranges = new Ranges();
     for (const [index, [first, last]] of bounds.entries()) ranges.set(first, last, String(index));
-    const map = ranges.build('-1');
+    const map = new AddressTable(ranges.build('-1'));
     for (const text of [...others, ...pairs.flat()]) {
       const covering = bounds.findLastIndex(([first, last]) => first <= ipv4Number(text) && ipv4Number(text) <= last);
-      assert.equal(valueAt(map, text), String(covering));
+      assert.equal(map.valueAt(text), String(covering));
     }
   });
   fc.assert(property, { ...RUNS, numRuns: 25 });

@@ -2,14 +2,15 @@
 import { cidrContains, ipBytes, readIp } from '../address.ts';
 import { lowerAscii } from '../bytes.ts';
 import type { GeoPlan } from '../config/directives/lookups/geo.ts';
-import { addMapKey, type MapPlan, type MapResult } from '../config/directives/lookups/map.ts';
+import type { MapPlan, MapResult } from '../config/directives/lookups/map.ts';
 import { type NumMapPlan, wholeNumber } from '../config/directives/lookups/num-map.ts';
 import type { SplitPlan } from '../config/directives/lookups/split-clients.ts';
 import { lookups } from '../config/directives/lookups.ts';
 import type { Scope } from '../config/scope.ts';
 import { forwardedClient } from '../forwarded.ts';
+import { TextTable } from '../frozen/text-table.ts';
 import { HostTable } from '../host-table.ts';
-import { valueAt } from './address-map.ts';
+import { AddressTable } from './address-map.ts';
 import { murmur2 } from './murmur2.ts';
 import type { Evaluator, VariableHolder, Variables } from './variables.ts';
 
@@ -17,19 +18,27 @@ function compileMap<H extends VariableHolder>(plan: MapPlan, variables: Variable
   const compile = (result: MapResult): string | Evaluator<H> =>
     typeof result === 'string' ? result : variables.compile(result);
   const source = variables.compile(plan.source);
-  const table = new HostTable<string | Evaluator<H>>();
-  for (const [index, result] of plan.results.entries()) addMapKey(table, plan, index, compile(result));
+  const keys = plan.keys.map(TextTable.thaw);
+  const table = new HostTable<number>(...keys);
+  const texts = TextTable.thaw(plan.texts);
+  const templates = new Map<number, Evaluator<H>>();
+  const resultOf = (value: number): string | Evaluator<H> => {
+    if (value % 2 === 0) return texts.keyAt(value >>> 1);
+    if (!templates.has(value)) templates.set(value, variables.compile(plan.templates[value >>> 1]));
+    return templates.get(value) as Evaluator<H>;
+  };
   const regexes = plan.regexes.map(({ regex, result }) => ({
     matches: variables.matcher(regex),
     result: compile(result),
   }));
   const byDefault = compile(plan.byDefault ?? '');
-  const hostnames = plan.hostnamesFrom !== null;
-  const hasKeys = plan.keys.length > 0;
+  const { hostnames } = plan;
+  const hasKeys = keys.some(({ size }) => size > 0);
   return (holder) => {
     let key = source(holder);
     if (hostnames && key.endsWith('.')) key = key.slice(0, -1);
-    let result = hasKeys ? table.find(lowerAscii(key)) : undefined;
+    const value = hasKeys ? table.find(lowerAscii(key)) : undefined;
+    let result = value === undefined ? undefined : resultOf(value);
     for (let i = 0; result === undefined && key !== '' && i < regexes.length; i++) {
       if (regexes[i].matches(holder, key)) result = regexes[i].result;
     }
@@ -48,9 +57,10 @@ function compileNumMap<H extends VariableHolder>(plan: NumMapPlan, variables: Va
 }
 
 function compileGeo<H extends VariableHolder>(plan: GeoPlan, variables: Variables<H>): Evaluator<H> {
-  const { addresses, proxies, recursive } = plan;
+  const { proxies, recursive } = plan;
+  const addresses = new AddressTable(plan.addresses);
   const source = variables.compile([{ variable: plan.source }]);
-  if (proxies.length === 0) return (holder) => valueAt(addresses, source(holder));
+  if (proxies.length === 0) return (holder) => addresses.valueAt(source(holder));
   const forwardedFor = variables.compile([{ variable: 'http_x_forwarded_for' }]);
   const trusts = (address: string): boolean => {
     const bytes = ipBytes(readIp(address) ?? '');
@@ -58,7 +68,7 @@ function compileGeo<H extends VariableHolder>(plan: GeoPlan, variables: Variable
   };
   return (holder) => {
     const sender = source(holder);
-    return valueAt(addresses, forwardedClient(sender, forwardedFor(holder), trusts, recursive)?.address ?? sender);
+    return addresses.valueAt(forwardedClient(sender, forwardedFor(holder), trusts, recursive)?.address ?? sender);
   };
 }
 

@@ -1,5 +1,6 @@
 /** Who is in an upstream. The primary decides; workers and admin get these records. */
 import type { Address } from '../address.ts';
+import type { FrozenRing } from '../balance/ring.ts';
 import type { Section } from '../config/directive.ts';
 import type { UpstreamPlan } from '../config/plan.ts';
 import type { Health } from './layout.ts';
@@ -87,6 +88,8 @@ export interface GroupUpdate {
   peers: PeerSpec[];
   /** Slots. */
   removed: number[];
+  /** The ring of the primaries, or null if workers are to make their own. Absent where it stays as it was. */
+  ring?: FrozenRing | null;
 }
 
 /** What active checks have found about a peer. Times are wall-clock milliseconds, 0 for never. */

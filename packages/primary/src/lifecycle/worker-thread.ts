@@ -8,6 +8,7 @@ import {
   unpack,
   type WorkerTask,
 } from '@evenkeel/core/control';
+import type { Packed } from '@evenkeel/core/frozen/packing';
 import { ProcessWord, WorkerWord, workerWordOf } from '@evenkeel/core/zone/layout';
 import type { Zone } from '@evenkeel/core/zone/zone';
 import { Piscina } from 'piscina';
@@ -139,7 +140,7 @@ export class WorkerThread {
   send(message: ToWorker, regions?: Envelope['regions']): void {
     const packed = pack(message);
     const stripes = regions && this.zone.stripes;
-    this.control.postMessage({ packed, regions, stripes } satisfies Envelope, [packed.buffer as ArrayBuffer]);
+    this.control.postMessage({ packed, regions, stripes } satisfies Envelope, [packed.bytes.buffer as ArrayBuffer]);
   }
 
   /** Settles with the worker's answer, or when it is gone. */
@@ -186,7 +187,7 @@ export class WorkerThread {
     this.store(WorkerWord.Aside, 0);
   }
 
-  publish(packedUpdate: Uint8Array): void {
+  publish(packedUpdate: Packed): void {
     this.membership.postMessage(packedUpdate);
   }
 

@@ -29,8 +29,9 @@ import { Editions, PastEdition } from './editions.ts';
 import { restoreUpstream, type SavedUpstream } from './inheritance.ts';
 import { changeName, type NameEntry, type Target, takesWeightFromRecords, wantedByName } from './named-servers.ts';
 import { describeNews } from './news.ts';
-import { comparePlan, keepsList, type PlanChange } from './plan-change.ts';
+import { comparePlan, keepsList, listsAlike, type PlanChange } from './plan-change.ts';
 import { type Entry, matchByAddress, Roster, UNNUMBERED, type Wanted } from './roster.ts';
+import { renewRing, ringOf } from './shared-ring.ts';
 import { StateFile } from './state-file.ts';
 import { isName, validateAddress, validateListed, validateNameCount, validateParams } from './validate.ts';
 import { compareList } from './whole-list.ts';
@@ -305,8 +306,10 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
         if (roster.edition !== edition && roster.edition !== NO_EDITION) {
           roster.pastEditions.push(new PastEdition(roster.edition, roster));
         }
+        const workersHaveIt = roster.edition === edition && listsAlike(roster, wanted, matches);
         Object.assign(roster, { plan: next, scope, edition, populated: true });
-        this.replaceMembers(roster, wanted, matches, BY_FILE);
+        if (workersHaveIt && !renewRing(roster)) this.setMembers(roster, wanted, matches, BY_FILE);
+        else this.replaceMembers(roster, wanted, matches, BY_FILE);
         roster.setNames(names);
       }
     };
@@ -318,9 +321,10 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   }
 
   snapshot(): Omit<GroupUpdate, 'epoch'>[] {
-    return this.rosters.values().map(({ slot, edition, members }) => {
+    return this.rosters.values().map((roster) => {
+      const { slot, edition, members } = roster;
       const peers = [...members.values()].map(specOf);
-      return { group: slot, edition, stage: 'current', replace: true, peers, removed: [] };
+      return { group: slot, edition, stage: 'current', replace: true, peers, removed: [], ring: ringOf(roster) };
     });
   }
 
@@ -404,6 +408,11 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   }
 
   private replaceMembers(roster: Roster, wanted: Wanted[], matches: (Entry | undefined)[], source: string): void {
+    this.publish(roster, null, this.setMembers(roster, wanted, matches, source), source);
+  }
+
+  /** Returns those that have gone. */
+  private setMembers(roster: Roster, wanted: Wanted[], matches: (Entry | undefined)[], source: string): Entry[] {
     const kept = new Set(matches);
     const gone = [...roster.members.values()].filter((entry) => !kept.has(entry));
     const entries = wanted.map(({ name, params, line, parent }, index) => {
@@ -413,11 +422,12 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
         : this.createEntry(roster, wanted[index], roster.nextId++, source);
     });
     roster.members = new Map(entries.map((entry) => [entry.id, entry]));
-    this.publish(roster, null, gone, source);
+    return gone;
   }
 
   /** `changed` is null to send the whole list. Returns the update's epoch. */
   private publish(roster: Roster, changed: Entry[] | null, gone: Entry[], source: string): number {
+    const sendsRing = renewRing(roster) || changed === null;
     const send = (edition: number, stage: GroupUpdate['stage'], peers: Entry[], removed: Entry[]): number =>
       this.publisher.publish({
         group: roster.slot,
@@ -426,6 +436,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
         replace: changed === null && stage === 'current',
         peers: peers.map(specOf),
         removed: removed.map(({ slot }) => slot),
+        ring: sendsRing && stage === 'current' ? ringOf(roster) : undefined,
       });
     const peers = changed ?? [...roster.members.values()];
     for (const past of source === BY_FILE ? [] : roster.pastEditions) {

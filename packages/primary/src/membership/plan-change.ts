@@ -29,12 +29,25 @@ export interface PlanChange {
 
 /** Whether the upstream keeps its peers, their order and their parameters, and the names that it follows. */
 export function keepsList({ roster, names, wanted, matches }: PlanChange): boolean {
-  const present = [...roster.members.values()];
   if (names.length !== roster.names.size || names.some(({ id }) => !roster.names.has(id))) return false;
+  return keepsPeers(roster, wanted, matches);
+}
+
+function keepsPeers(roster: Roster, wanted: readonly Wanted[], matches: readonly (Entry | undefined)[]): boolean {
+  const present = [...roster.members.values()];
   return (
     wanted.length === present.length &&
     present.every((entry, at) => entry === matches[at] && isDeepStrictEqual(entry.params, wanted[at].params))
   );
+}
+
+/** Whether a worker could not tell the wanted peers from the present ones. */
+export function listsAlike(
+  roster: Roster,
+  wanted: readonly Wanted[],
+  matches: readonly (Entry | undefined)[],
+): boolean {
+  return keepsPeers(roster, wanted, matches) && wanted.every(({ name }, at) => name === matches[at]?.name);
 }
 
 /** `isInForce` says that the plan being replaced has this upstream too. */

@@ -75,7 +75,7 @@ const UNRECOGNIZED_NAME_ALERT = '\x15\x03\x03\x00\x02\x02\x70';
 const MAX_QUOTED_BYTES = 64;
 const NO_BYTES = Buffer.alloc(0);
 
-const compiledServers = (): Map<Scope, unknown> => new Map();
+const compiledServers = (): WeakMap<Scope, unknown> => new WeakMap();
 
 /** Calls `entrance.enter`, unless the opening fails. `early` is what has already been read from the client. */
 export function openConnection<Server extends { scope: Scope }, H extends VariableHolder>(

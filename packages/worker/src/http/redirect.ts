@@ -34,7 +34,7 @@ export function redirectToTarget(exchange: Exchange, target: string): number {
       : redirectTo(exchange, target.slice(0, question), target.slice(question + 1));
   }
   if (!countUriChange(exchange, target, 'redirect to named location')) return 500;
-  const named = exchange.server.named.get(target);
+  const named = exchange.server.named(target);
   if (named && exchange.uri !== '') {
     exchange.passedIn = null;
     return exchange.enter(named);

@@ -7,7 +7,7 @@ import type { Step } from './contracts.ts';
 import type { Exchange } from './exchange.ts';
 import type { HttpRuntime } from './http-runtime.ts';
 import { Location } from './location.ts';
-import { LocationTree, type Match } from './location-tree.ts';
+import type { LocationTree, Match } from './location-tree.ts';
 
 /** A compiled `server` block. */
 export class VirtualServer {
@@ -21,16 +21,15 @@ export class VirtualServer {
   readonly underscoresInHeaders: boolean;
   /** The server's own settings, in force until a location matches. */
   readonly location: Location;
-  readonly named: ReadonlyMap<string, Location>;
   /** Where a request starts. */
   readonly steps: readonly Step[];
   /** Where an internal redirect or a subrequest starts. */
   readonly routingSteps: readonly Step[];
-  private readonly tree: LocationTree;
 
   constructor(
     readonly http: HttpRuntime,
     readonly scope: Scope,
+    private readonly tree: LocationTree,
   ) {
     const { count, size } = scope.get(settings.large_client_header_buffers);
     const first = scope.get(settings.client_header_buffer_size);
@@ -47,10 +46,12 @@ export class VirtualServer {
     this.ignoreInvalidHeaders = scope.get(settings.ignore_invalid_headers);
     this.underscoresInHeaders = scope.get(settings.underscores_in_headers);
     this.location = new Location(http, scope, null);
-    this.tree = new LocationTree(http, scope);
-    this.named = this.tree.named;
     this.routingSteps = this.location.compile(http.modules.SERVER_PHASES);
     this.steps = [...this.location.compile(http.modules.ARRIVAL_PHASES), ...this.routingSteps];
+  }
+
+  named(name: string): Location | undefined {
+    return this.tree.named.get(name)?.location;
   }
 
   match(exchange: Exchange): Match {

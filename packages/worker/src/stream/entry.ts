@@ -71,14 +71,13 @@ const serve: Step = (session) => {
 };
 
 function serveByName(names: Names): Step {
-  const stepsOf = new Map(names.servers.map((server) => [server, [...server.phases, serve]]));
   return (session) => {
     // The server that verified the client's certificate is the one that serves it.
     const hello = session.client.tls?.hello ?? session.hello;
     const host = hello && hostOf(hello.serverName);
     if (host) session.server = names.find(host, session);
     if (session.server === names.defaultServer) return serve(session);
-    session.run(stepsOf.get(session.server) as Step[]);
+    session.run([...session.server.phases, serve]);
     return TAKEN;
   };
 }

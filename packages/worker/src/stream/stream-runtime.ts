@@ -1,10 +1,12 @@
 import { stream } from '@evenkeel/core/config/directives/stream';
 import type { Endpoint, ListenerPlan } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
+import type { Work } from '@evenkeel/core/slices';
 import { Variables } from '@evenkeel/core/variables/variables';
 import type { Client } from '../accept/client.ts';
 import type { SectionRuntime } from '../accept/sections.ts';
-import { ServerNames } from '../accept/server-names.ts';
+import { ServerNames, serversKeyOf } from '../accept/server-names.ts';
+import { OnDemand } from '../thread/on-demand.ts';
 import type { Runtime } from '../thread/runtime.ts';
 import { Upstreams } from '../upstream/upstream.ts';
 import type { Step, StreamModules } from './contracts.ts';
@@ -26,10 +28,19 @@ export class StreamRuntime implements SectionRuntime {
     this.variables = new Variables(modules.VARIABLE_TABLES, runtime.plan.assigned.stream);
     for (const define of modules.DEFINITIONS) define(this);
     this.upstreams = new Upstreams(runtime, 'stream', this.variables);
-    const servers = scope.get(stream.server).map((block) => new StreamServer(this, scope.child(block)));
-    for (const { section, endpoints, udp } of runtime.plan.listeners) {
+  }
+
+  *prepare(): Work {
+    yield* this.upstreams.prepare();
+    const blocks = this.scope.get(stream.server);
+    const servers = new OnDemand(this.runtime, (at: number) => new StreamServer(this, this.scope.child(blocks[at])));
+    const byServers = new Map<string, ServerNames<StreamServer, Session>>();
+    for (const { section, endpoints, udp } of this.runtime.plan.listeners) {
       for (const endpoint of section === 'stream' ? endpoints : []) {
-        const names = new ServerNames(endpoint, servers, this.variables);
+        const known = byServers.get(serversKeyOf(endpoint));
+        const names = known ?? new ServerNames(endpoint, servers, this.variables);
+        for (const index of known ? [] : endpoint.servers) yield names.add(index, this.scope.child(blocks[index]));
+        byServers.set(serversKeyOf(endpoint), names);
         this.entries.set(endpoint, { server: names.defaultServer, steps: compileEntry(endpoint, names, udp) });
       }
     }

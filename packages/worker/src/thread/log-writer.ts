@@ -1,5 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import type { AccessLogPlan } from '@evenkeel/core/config/directives/access-log';
+import type { LogBuffer } from '@evenkeel/core/config/plan';
 import { describeError } from '@evenkeel/core/errors';
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import type { LogFile } from '@evenkeel/core/log/log-file';
@@ -12,23 +12,21 @@ const COMPLAINT_INTERVAL_MS = 60_000;
 
 /** Writes lines to one file. Only whole lines are ever written, so those of different workers never mix. */
 export class LogWriter implements TimerOwner {
-  private buffer: Buffer | null = null;
+  private readonly buffer: Buffer | null;
   private used = 0;
-  private flushMs = 0;
-  private gzipLevel = 0;
+  private readonly flushMs: number;
+  private readonly gzipLevel: number;
   private readonly timer = new Timer(this);
   private readonly complaints = new Throttle(COMPLAINT_INTERVAL_MS);
 
   constructor(
     private readonly file: LogFile,
     private readonly errors: ErrorLog,
-  ) {}
-
-  /** As in nginx, a buffer belongs to the file, whichever `access_log` line asks for it. */
-  useBuffer({ bufferBytes: bytes, flushMs, gzipLevel }: AccessLogPlan): void {
-    this.gzipLevel ||= gzipLevel;
-    if (bytes > (this.buffer?.length ?? 0)) this.buffer = Buffer.allocUnsafeSlow(bytes);
-    this.flushMs ||= flushMs;
+    buffer: LogBuffer | undefined,
+  ) {
+    this.buffer = buffer ? Buffer.allocUnsafeSlow(buffer.bytes) : null;
+    this.flushMs = buffer?.flushMs ?? 0;
+    this.gzipLevel = buffer?.gzipLevel ?? 0;
   }
 
   /** `line` is a byte string that ends in a line feed. */
@@ -71,12 +69,12 @@ export class LogWriters {
   constructor(
     private readonly logs: Logs,
     private readonly errors: ErrorLog,
+    private readonly buffers: Record<string, LogBuffer>,
   ) {}
 
-  open(path: string, plan: AccessLogPlan): LogWriter {
-    const writer = this.byPath.get(path) ?? new LogWriter(this.logs.file(path), this.errors);
+  open(path: string): LogWriter {
+    const writer = this.byPath.get(path) ?? new LogWriter(this.logs.file(path), this.errors, this.buffers[path]);
     this.byPath.set(path, writer);
-    writer.useBuffer(plan);
     return writer;
   }
 

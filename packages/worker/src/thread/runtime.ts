@@ -20,6 +20,8 @@ export class Runtime {
   readonly logWriters: LogWriters;
   readonly listeners: ReadonlyMap<string, ListenerPlan>;
   private readonly shared = new Map<unknown, Map<unknown, unknown>>();
+  private readonly sharedByObject = new Map<unknown, WeakMap<object, unknown>>();
+  private readonly forgetters: (() => void)[] = [];
   private readonly disposers: (() => void)[] = [];
   private holders = 1;
 
@@ -38,7 +40,7 @@ export class Runtime {
       thread.network.datagramSocket,
     );
     this.log = this.logs.errorLog(this.scope);
-    this.logWriters = new LogWriters(this.logs, this.log);
+    this.logWriters = new LogWriters(this.logs, this.log, this.plan.logBuffers);
     this.listeners = new Map(this.plan.listeners.map((listener) => [listener.key, listener]));
     Runtime.live.add(this);
   }
@@ -59,8 +61,11 @@ export class Runtime {
     value: Value,
     context: Context,
   ): Compiled {
-    const byValue = this.shared.get(compile) ?? new Map();
-    this.shared.set(compile, byValue);
+    // What was compiled from a block goes when the block does.
+    const isObject = typeof value === 'object' && value !== null;
+    const byCompiler = (isObject ? this.sharedByObject : this.shared) as Map<unknown, Map<unknown, unknown>>;
+    const byValue = byCompiler.get(compile) ?? ((isObject ? new WeakMap() : new Map()) as Map<unknown, unknown>);
+    byCompiler.set(compile, byValue);
     if (!byValue.has(value)) byValue.set(value, compile(value, context));
     return byValue.get(value) as Compiled;
   }
@@ -68,6 +73,17 @@ export class Runtime {
   /** Runs when nothing uses the plan any more, while its slots and logs are still valid. */
   onDispose(disposer: () => void): void {
     this.disposers.push(disposer);
+  }
+
+  /** Runs when another plan takes this one's place. */
+  onReplaced(forget: () => void): void {
+    this.forgetters.push(forget);
+  }
+
+  /** Ends its time in force. */
+  replace(): void {
+    for (const forget of this.forgetters) forget();
+    this.release();
   }
 
   retain(): void {

@@ -59,11 +59,11 @@ export class BackendTls<H extends VariableHolder> {
   private lastKey = '';
 
   constructor(
-    { runtime, variables }: CompiledBlock<H>,
+    { variables }: CompiledBlock<H>,
     readonly settings: BackendTlsSettings,
     readonly use: BackendTlsUse<H>,
   ) {
-    this.contexts = new Contexts(runtime, variables, settings.identity, () => settings.context);
+    this.contexts = new Contexts(variables, settings.identity, () => settings.context);
     this.authority = settings.name ? variables.compile(settings.name) : use.defaultName;
   }
 

@@ -1,14 +1,14 @@
-/** OpenSSL's contexts. Each takes milliseconds to make, so it is made on first use and shared by equal settings. */
+/** OpenSSL's contexts. Each takes milliseconds to make, so it is made on first use and shared by equal settings, across reloads too. */
 import { readFileSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { createSecureContext, type SecureContext, type SecureContextOptions } from 'node:tls';
 import { decodeUserFile, toText } from '@evenkeel/core/bytes';
+import { Carried } from '@evenkeel/core/carried';
 import { INLINE_PEM, isPemFile, type PemSource } from '@evenkeel/core/config/tls-values';
 import { describeError } from '@evenkeel/core/errors';
 import type { Identity } from '@evenkeel/core/tls/backend';
 import { digestOf, identityOptions, type KeyPair, type PemFile } from '@evenkeel/core/tls/context';
 import type { Evaluator, VariableHolder, Variables } from '@evenkeel/core/variables/variables';
-import type { Runtime } from '../thread/runtime.ts';
 
 /** For each block whose certificate is named with variables. */
 const MAX_NAMED_CONTEXTS = 1000;
@@ -40,7 +40,7 @@ function load(name: string): PemFile {
   return { path: name, pem: reading(name, (path) => decodeUserFile(readFileSync(path))) };
 }
 
-const contextsOfPlan = (): Map<string, SecureContext> => new Map();
+const fixedContexts = new Carried<SecureContext>();
 
 /** The context of one block, or its contexts where the certificate depends on the connection. */
 export class Contexts<H extends VariableHolder> {
@@ -50,7 +50,6 @@ export class Contexts<H extends VariableHolder> {
   private named: Map<string, SecureContext> | null = null;
 
   constructor(
-    private readonly runtime: Runtime,
     variables: Variables<H>,
     private readonly identity: Identity,
     private readonly options: () => SecureContextOptions,
@@ -68,10 +67,8 @@ export class Contexts<H extends VariableHolder> {
   get(holder: H | null): SecureContext {
     if (this.varies) return this.getNamed(holder as H);
     if (this.fixed !== null) return this.fixed;
-    const shared = this.runtime.share(contextsOfPlan, null, null);
     const key = digestOf([this.identity, this.options()]);
-    this.fixed = shared.get(key) ?? this.create(this.identity.sources as PemFile[]);
-    shared.set(key, this.fixed);
+    this.fixed = fixedContexts.get(key, () => this.create(this.identity.sources as PemFile[]));
     return this.fixed;
   }
 

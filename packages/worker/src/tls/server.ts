@@ -71,7 +71,7 @@ export class ServerTls<H extends VariableHolder> {
     const stapled = staplingFileOf(ssl, holder, holder.get(ssl.ssl_certificate));
     this.staple = stapled ? Buffer.from(stapled.response, 'base64') : null;
     const trusting = (authorities: ContextSettings['authorities']): Contexts<H> =>
-      new Contexts(runtime, variables, { sources, passwords }, () => this.options(authorities));
+      new Contexts(variables, { sources, passwords }, () => this.options(authorities));
     const [named, unnamed] = authoritiesOf(scope);
     this.contexts = trusting([named]);
     this.verifiers = this.verification && unnamed ? trusting([named, unnamed]) : null;

@@ -103,7 +103,7 @@ export function compileDestinationFinder<H extends VariableHolder>(
     if (typeof address === 'string') return atOnce(address);
     const { host } = address;
     // As in nginx, an address that some other `*_pass` names in full is the upstream which that one made.
-    const implicit: Destination<H> | undefined = upstreams.get(implicitUpstreamKey(upstreams.section, address));
+    const implicit = upstreams.find(implicitUpstreamKey(upstreams.section, address));
     if (implicit) return atOnce(implicit);
     if (address.unix || isIp(host)) return atOnce(new AddressList(address, [host], 0));
     if (!hosts) return atOnce(`no resolver defined to resolve ${host}`);

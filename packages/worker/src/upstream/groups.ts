@@ -2,6 +2,7 @@ import { type MessagePort, receiveMessageOnPort } from 'node:worker_threads';
 import { Group } from '@evenkeel/core/balance/group';
 import type { Peer } from '@evenkeel/core/balance/peer';
 import { unpack } from '@evenkeel/core/control';
+import type { Packed } from '@evenkeel/core/frozen/packing';
 import { FIRST_WORKER_SLOT, lineOf, ProcessWord, WorkerWord } from '@evenkeel/core/zone/layout';
 import { type GroupUpdate, NO_EDITION } from '@evenkeel/core/zone/members';
 import { QueueBoard, queueRegionName } from '@evenkeel/core/zone/queue-board';
@@ -52,7 +53,7 @@ class Groups {
   /** `port` carries the primary's changes. */
   follow(port: MessagePort): void {
     this.port = port;
-    port.on('message', (packed: Uint8Array) => inTurn(THREAD, () => this.apply(packed)));
+    port.on('message', (packed: Packed) => inTurn(THREAD, () => this.apply(packed)));
   }
 
   at(slot: number, edition: number): ServedGroup {
@@ -79,7 +80,7 @@ class Groups {
       this.apply(next.message);
   }
 
-  private apply(packed: Uint8Array): void {
+  private apply(packed: Packed): void {
     const update = unpack<GroupUpdate>(packed);
     if (update.stage === 'current') this.noteCurrent(update);
     const family = this.families.get(update.group);

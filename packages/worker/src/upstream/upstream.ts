@@ -5,8 +5,11 @@ import { balancing, methodOf, type Timing } from '@evenkeel/core/config/directiv
 import type { QueuePlan } from '@evenkeel/core/config/directives/queue';
 import { type UpstreamPlan, upstreamKey, upstreamScope } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
+import type { Work } from '@evenkeel/core/slices';
 import type { VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 import { ProcessWord } from '@evenkeel/core/zone/layout';
+import { queueRegionName } from '@evenkeel/core/zone/queue-board';
+import { OnDemand } from '../thread/on-demand.ts';
 import type { Runtime } from '../thread/runtime.ts';
 import type { ServedGroup } from './groups.ts';
 import { groups } from './groups.ts';
@@ -49,9 +52,8 @@ export class Upstream<H extends VariableHolder> implements Destination<H> {
     const sticky = this.scope.get(balancing.sticky);
     this.sticky = sticky ? compileSticky(sticky, variables, runtime) : null;
     this.queue = this.scope.get(balancing.queue) ?? null;
-    if (this.queue !== null) this.group.useQueue(runtime, plan.key);
     this.pool = plan.section === 'http' && !plan.implicit ? Pool.forUpstream(this.scope, this.group.tally) : null;
-    runtime.onDispose(() => this.pool?.close());
+    if (this.pool) runtime.onDispose(this.pool.close.bind(this.pool));
   }
 
   /** A reload has replaced the plan that this block belongs to. */
@@ -66,24 +68,37 @@ export class Upstream<H extends VariableHolder> implements Destination<H> {
 
 /** The upstreams of one section. */
 export class Upstreams<H extends VariableHolder> {
-  private readonly byKey = new Map<string, Upstream<H>>();
+  private readonly byKey: OnDemand<string, Upstream<H>>;
 
   constructor(
-    runtime: Runtime,
+    private readonly runtime: Runtime,
     readonly section: Section,
     variables: Variables<H>,
   ) {
-    for (const plan of Object.values(runtime.plan.upstreams)) {
-      if (plan.section === section) this.byKey.set(plan.key, new Upstream(runtime, plan, variables));
+    this.byKey = new OnDemand(runtime, (key) => new Upstream(runtime, runtime.plan.upstreams[key], variables));
+  }
+
+  /** A queue is there from the start of a plan, since requests of earlier plans have to tell it of free places. */
+  *prepare(): Work {
+    const { plan, deployment, regions } = this.runtime;
+    for (const key of Object.keys(plan.upstreams)) {
+      if (key.startsWith(upstreamKey(this.section, '')) && queueRegionName(key) in regions) {
+        groups.at(deployment.slots[key], deployment.editions[key]).useQueue(this.runtime, key);
+      }
+      yield;
     }
   }
 
   /** `key` is that of an `UpstreamReference`. */
   get(key: string): Upstream<H> {
-    return this.byKey.get(key) as Upstream<H>;
+    return this.byKey.get(key);
   }
 
   named(name: string): Upstream<H> | undefined {
-    return this.byKey.get(upstreamKey(this.section, name));
+    return this.find(upstreamKey(this.section, name));
+  }
+
+  find(key: string): Upstream<H> | undefined {
+    return key in this.runtime.plan.upstreams ? this.get(key) : undefined;
   }
 }

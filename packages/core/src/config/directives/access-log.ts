@@ -16,11 +16,6 @@ export interface LogFormat {
 export interface AccessLogPlan {
   to: { path: string } | { syslog: SyslogTarget } | { computed: Template };
   format: LogFormat;
-  /** 0 writes each line at once. */
-  bufferBytes: number;
-  flushMs: number;
-  /** Each buffer is written as one gzip member, at this level. 0 for none. */
-  gzipLevel: number;
   condition: Template | null;
 }
 
@@ -80,14 +75,14 @@ function parseAccessLog([target, formatName = 'combined', ...rest]: string[], si
       suggestName(formatName, names) ?? 'put its "log_format" first',
     );
   }
-  return {
-    to,
-    format,
-    bufferBytes,
-    gzipLevel: options.gzip ?? 0,
-    flushMs: options.flush ?? 0,
-    condition: options.if ?? null,
-  };
+  if (bufferBytes > 0 && 'path' in to) {
+    site.plan.logBuffers[to.path] ??= { bytes: 0, flushMs: 0, gzipLevel: 0 };
+    const buffer = site.plan.logBuffers[to.path];
+    buffer.bytes = Math.max(buffer.bytes, bufferBytes);
+    buffer.flushMs ||= options.flush ?? 0;
+    buffer.gzipLevel ||= options.gzip ?? 0;
+  }
+  return { to, format, condition: options.if ?? null };
 }
 
 export const accessLog = defineModule(

@@ -18,8 +18,6 @@ export type Condition = { subject: Template; negated: boolean } & (
 export interface Assignment {
   variable: string;
   value: Template;
-  /** Before any assignment the variable is empty, not unknown. The first directive that names it decides that. */
-  startsEmpty: boolean;
 }
 
 export interface Rewrite {
@@ -72,14 +70,16 @@ function parseRewrite([pattern, replacement, word]: string[], site: Site): Instr
   };
 }
 
-const firstAssigners = (): Map<string, string> => new Map();
+const assignedBefore = (): Set<string> => new Set();
 
 export function parseAssignment([name, value]: string[], site: Site): Assignment {
   const variable = parseVariableName(name);
   site.assignVariable(variable);
-  const first = site.state(firstAssigners);
-  if (!first.has(variable)) first.set(variable, site.name);
-  return { variable, value: parseTemplate(value, site), startsEmpty: first.get(variable) === 'set' };
+  // Of `set` and `auth_request_set`, the first to name a variable decides what it is until then.
+  const key = `${site.section} ${variable}`;
+  if (site.name === 'set' && !site.state(assignedBefore).has(key)) site.plan.startEmpty[site.section].push(variable);
+  site.state(assignedBefore).add(key);
+  return { variable, value: parseTemplate(value, site) };
 }
 
 /** The words between the parentheses, which may stand alone or touch their neighbours. */

@@ -116,7 +116,7 @@ export const ssl = defineModule(
     ssl: setting(HTTP_SERVER, value.flag, 'off', 'The retired way to say `listen … ssl`.'),
     ssl_certificate: list(
       SERVERS,
-      tls.ownCertificate,
+      tls.serverCertificate,
       'A certificate, followed by its chain. Repeat it for each type of key. The name may have variables.',
     ),
     ssl_certificate_key: list(SERVERS, tls.ownKey, 'The key of the certificate in the same position.'),

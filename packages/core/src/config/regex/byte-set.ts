@@ -4,7 +4,10 @@ import { hexByte } from '../../bytes.ts';
 /** Bit n stands for byte n. */
 export type ByteSet = bigint;
 
+const SINGLE_BYTES = Array.from({ length: 256 }, (_, byte) => 1n << BigInt(byte));
+
 export function byteRange(first: number, last = first): ByteSet {
+  if (first === last && first < 256) return SINGLE_BYTES[first];
   return (1n << BigInt(last + 1)) - (1n << BigInt(first));
 }
 

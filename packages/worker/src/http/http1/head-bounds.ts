@@ -1,10 +1,6 @@
+import { http } from '@evenkeel/core/config/directives/http';
+import type { Scope } from '@evenkeel/core/config/scope';
 import type { HeadLimits } from '@evenkeel/core/http1/head';
-
-interface Server {
-  readonly headLimits: HeadLimits;
-  readonly firstHeadBuffer: number;
-  readonly largeHeadBuffers: { count: number; size: number };
-}
 
 /** What can be said about a head's size before it is known which of an address's servers it is for. */
 export interface HeadBounds {
@@ -15,14 +11,25 @@ export interface HeadBounds {
   safeFields: number;
 }
 
-export function headBoundsOf(servers: readonly Server[]): HeadBounds {
-  const most = (of: (server: Server) => number): number =>
-    servers.reduce((found, server) => Math.max(found, of(server)), -Infinity);
-  const largeBytes = most((server) => server.largeHeadBuffers.count) * most((server) => server.largeHeadBuffers.size);
-  const total = most((server) => server.firstHeadBuffer) + largeBytes;
-  return {
-    outer: { line: most((server) => server.headLimits.line), total, fields: total },
-    safeBytes: -most((server) => -server.largeHeadBuffers.size),
-    safeFields: -most((server) => -server.headLimits.fields),
-  };
+/** Takes the servers of an address one by one. */
+export class HeadSurvey {
+  private readonly most = { first: 0, count: 0, size: 0 };
+  private safeBytes = Infinity;
+  private safeFields = Infinity;
+
+  add(scope: Scope): void {
+    const { most } = this;
+    const { count, size } = scope.get(http.large_client_header_buffers);
+    most.first = Math.max(most.first, scope.get(http.client_header_buffer_size));
+    most.count = Math.max(most.count, count);
+    most.size = Math.max(most.size, size);
+    this.safeBytes = Math.min(this.safeBytes, size);
+    this.safeFields = Math.min(this.safeFields, scope.get(http.max_headers));
+  }
+
+  get bounds(): HeadBounds {
+    const { most, safeBytes, safeFields } = this;
+    const total = most.first + most.count * most.size;
+    return { outer: { line: Math.max(most.first, most.size), total, fields: total }, safeBytes, safeFields };
+  }
 }

@@ -44,7 +44,7 @@ function compileWriter<H extends VariableHolder>(
 ): (line: string, holder: H) => void {
   const { to } = plan;
   if ('path' in to) {
-    const writer = runtime.logWriters.open(to.path, plan);
+    const writer = runtime.logWriters.open(to.path);
     return (line) => writer.write(line);
   }
   if ('syslog' in to) {

@@ -6,7 +6,6 @@ import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
 import { isRedirect, OwnStatus } from '@evenkeel/core/http1/status';
 import { unescapeRedirect } from '@evenkeel/core/variables/rewrite-target';
 import type { Template } from '@evenkeel/core/variables/template';
-import { storeValue } from '@evenkeel/core/variables/variables';
 import { setLocation } from '../../http/absolute-redirect.ts';
 import { compileContentType } from '../../http/content-type.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
@@ -96,17 +95,10 @@ function compileRewrite(location: Location, plan: Rewrite): Step {
   return (exchange) => (matches(exchange, exchange.uri) ? apply(exchange) : NEXT);
 }
 
-function compileSet(location: Location, { variable, value, startsEmpty }: Assignment): Run {
+function compileSet(location: Location, { variable, value }: Assignment): Run {
   const { variables } = location;
   const evaluate = compileOperand(location, value);
   const set = variables.setter(variable);
-  variables.defineFallback(variable, (exchange) => {
-    if (!startsEmpty) return undefined;
-    const warns = exchange.location.scope.get(rewrite.uninitialized_variable_warn);
-    if (warns) exchange.log('warn', `using uninitialized "${variable}" variable`);
-    storeValue(exchange, variable, '');
-    return '';
-  });
   return (exchange, rewritten) => {
     set(exchange, evaluate(exchange, rewritten));
     return NEXT;
