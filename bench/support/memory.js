@@ -16,3 +16,8 @@ export function residentKib(pid) {
 export function totalResidentKib(pid) {
   return sumOverTree(pid, 'VmRSS');
 }
+
+/** As `residentKib`, but a page that forked processes share counts once. */
+export function proportionalKib(pid) {
+  return processTree(pid).reduce((sum, member) => sum + kibIn(`/proc/${member.pid}/smaps_rollup`, 'Pss_Anon'), 0);
+}
