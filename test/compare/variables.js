@@ -16,6 +16,8 @@ export const VOLATILE = {
   connections_reading: digits,
   connections_waiting: digits,
   connections_writing: digits,
+  date_gmt: digits,
+  date_local: present,
   gzip_ratio: digits,
   msec: digits,
   nginx_version: digits,

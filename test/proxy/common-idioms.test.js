@@ -19,6 +19,7 @@ describe('common idioms', () => {
           location /chosen { try_files /../cache/$arg_page =404; }
           location /policy { add_header Content-Security-Policy $policy; return 204; }
           location /json { charset utf-8; add_header Content-Type application/json; return 200 '{}'; }
+          location /uncached { add_header Last-Modified $date_gmt; return 200 $date_local; }
           location /app { proxy_set_header X-Certificate $pem; proxy_pass http://${backend}; }
         }
       }`,
@@ -50,6 +51,21 @@ describe('common idioms', () => {
     wire.write('GET /json HTTP/1.0\r\n\r\n');
     const types = (await wire.readToEnd()).match(/(?<=^Content-Type: ).*/gm);
     assert.deepEqual(types, ['text/plain; charset=utf-8', 'application/json']);
+  });
+
+  it('dates a reply with $date_gmt, and still lets a configuration define that name', async (t) => {
+    const { headers, body } = await the.proxy.request('/uncached');
+    assert.match(headers['last-modified'], /^[A-Z][a-z]+day, \d\d-\w{3}-\d{4} \d\d:\d\d:\d\d GMT$/);
+    assert.ok(Math.abs(Date.parse(headers['last-modified']) - Date.parse(headers.date)) <= 1000);
+    assert.match(body, /^[A-Z][a-z]+day, \d\d-\w{3}-\d{4} \d\d:\d\d:\d\d \S+$/);
+    const own = await startEvenkeel(
+      t,
+      ({ listen }) => `http {
+        map $uri $date_gmt { default mapped; }
+        server { ${listen}; set $date_local set; return 200 "$date_gmt $date_local"; }
+      }`,
+    );
+    assert.equal((await own.request('/')).body, 'mapped set');
   });
 
   it('takes the spaces off the ends of an HTTP/2 request’s values', requires('curl'), async () => {

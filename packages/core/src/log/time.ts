@@ -1,4 +1,5 @@
 const MONTHS = ['Jan', 'Feb', 'Mar', 'Apr', 'May', 'Jun', 'Jul', 'Aug', 'Sep', 'Oct', 'Nov', 'Dec'];
+const WEEKDAYS = ['Sunday', 'Monday', 'Tuesday', 'Wednesday', 'Thursday', 'Friday', 'Saturday'];
 
 const two = (value: number): string => String(value).padStart(2, '0');
 
@@ -38,6 +39,17 @@ export const commonLogTime = bySecond(
   (date) =>
     `${two(date.getDate())}/${MONTHS[date.getMonth()]}/${date.getFullYear()}:${timeOfDay(date)} ${utcOffset(date, '')}`,
 );
+
+/** As in `Thursday, 24-Dec-2026 20:06:44 GMT`. */
+export const longGmtDate = bySecond((date) => {
+  const [, day, month, year, time] = date.toUTCString().split(' ');
+  return `${WEEKDAYS[date.getUTCDay()]}, ${day}-${month}-${year} ${time} GMT`;
+});
+export const longLocalDate = bySecond((date) => {
+  const day = `${two(date.getDate())}-${MONTHS[date.getMonth()]}-${date.getFullYear()}`;
+  const zone = date.toLocaleTimeString('en-US', { timeZoneName: 'short' }).split(/\s/).at(-1);
+  return `${WEEKDAYS[date.getDay()]}, ${day} ${timeOfDay(date)} ${zone}`;
+});
 
 /** Milliseconds as nginx's variables show them: `0.042`. */
 export function secondsText(ms: number): string {

@@ -3,10 +3,10 @@ import { randomBytes } from 'node:crypto';
 import { lowerAscii, toBytes } from '@evenkeel/core/bytes';
 import { FieldName, type Fields } from '@evenkeel/core/http1/fields';
 import { AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, COOKIE, LOCATION } from '@evenkeel/core/http1/names';
-import { secondsText } from '@evenkeel/core/log/time';
+import { longGmtDate, longLocalDate, secondsText } from '@evenkeel/core/log/time';
 import { fieldReader } from '@evenkeel/core/variables/field-reader';
 import { type Getter, storeValue, type VariableTable } from '@evenkeel/core/variables/variables';
-import { clock } from '../io/turn.ts';
+import { clock, wallClock } from '../io/turn.ts';
 import type { Exchange } from './exchange.ts';
 import { needsChunks } from './http1/reply-head.ts';
 
@@ -97,6 +97,8 @@ export const requestVariables: VariableTable<Exchange> = {
     connection_time: (x) => secondsText(clock.now - x.client.acceptedAt),
     content_length: contentLength,
     content_type: (x) => x.request.fields.join(CONTENT_TYPE, ', '),
+    date_gmt: () => longGmtDate(wallClock()),
+    date_local: () => longLocalDate(wallClock()),
     document_uri: currentUri,
     host: (x) => x.request.host || x.server.name,
     http_user_agent: exactField('User-Agent'),

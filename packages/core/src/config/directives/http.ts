@@ -42,6 +42,8 @@ export const http = defineModule(
         content_length: 'The request’s Content-Length.',
         content_type: 'The request’s Content-Type.',
         cookie_: 'A cookie of the request.',
+        date_gmt: 'The time, as in `Friday, 01-Jan-2027 09:30:00 GMT`.',
+        date_local: 'The same in local time. Outside America, a zone is written as an offset such as `GMT+1`.',
         document_uri: 'The same as `$uri`.',
         host: 'The host of the request line, else of Host, else the server’s name.',
         hostname: 'This machine’s name.',
