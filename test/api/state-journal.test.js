@@ -156,3 +156,30 @@ it('names a journal that is damaged, or of a later version', async (t) => {
   assert.match(stderr, /damaged journal at line 2 of "\S+\.app\.conf\.journal"/);
   assert.match(stderr, /another version than 1 at line 1 of "\S+\.pairs\.json\.journal"/);
 });
+
+it('opens journals of version 1', async (t) => {
+  const files = {
+    'state/app.conf': 'server 127.0.0.1:1;\nserver 127.0.0.1:2;\n',
+    'state/.app.conf.journal': [
+      'evenkeel journal 1',
+      '45686369 {"file":"qQedzTU04f/VG36/6PwxR4xDMGz1d/CcCr86VRHAMOU=","has":1}',
+      'bc67ee2f [1,0,["server 127.0.0.1:2;"]]',
+      '3a3a2efa [0,2,["server 127.0.0.1:2 weight=5;"]]',
+      '8107c79f [1,0,["server 127.0.0.1:3;"]]',
+      '',
+    ].join('\n'),
+    'state/pairs.json': '{"a":"1","b":"2"}',
+    'state/.pairs.json.journal': [
+      'evenkeel journal 1',
+      'ce913e7e {"file":"Ifdt+/5t/iH3YggO9IQRLPKVKXTO8wdB/Rkx4cbZIRI=","has":1}',
+      'a74ca6b8 [["b","2"]]',
+      'f76367fe [["a",null]]',
+      '815858ee [["é",{"value":"timed","expire":4102444800000}]]',
+      '',
+    ].join('\n'),
+  };
+  const proxy = await startEvenkeel(t, `worker_processes 1; http { ${HTTP} }`, { files });
+  const servers = (await proxy.api(SERVERS)).json.map(({ server, weight }) => `${server} ${weight}`);
+  assert.deepEqual(servers, ['127.0.0.1:2 5', '127.0.0.1:3 1']);
+  assert.deepEqual((await proxy.api(PAIRS)).json, { b: '2', é: 'timed' });
+});

@@ -104,7 +104,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     const name = formatAddress(address);
     if (isName(address)) {
       validateNameCount(roster.names.size + 1);
-      this.save(roster, (list) => [...list, { address, service, params }]);
+      this.saveOne(roster, null, { address, service, params });
       const named: NameEntry = { id: roster.nextId++, name, address, service, params, line: null, targets: [] };
       roster.names.set(named.id, named);
       this.emit('name added', roster, named);
@@ -112,7 +112,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
       return named;
     }
     this.requireSlots(roster, 1);
-    this.save(roster, (list) => [...list, { address, params }]);
+    this.saveOne(roster, null, { address, params });
     const entry = this.createEntry(roster, { name, address, params, line: null, parent: null }, roster.nextId, source);
     roster.members.set(roster.nextId++, entry);
     this.publish(roster, [entry], [], source);
@@ -138,7 +138,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
       if (isName(address)) throw new MembershipError('bad address', 'an address cannot become a name: add a server');
       this.requireSlots(roster, 1);
     }
-    if (!before.parent) this.save(roster, (list) => list.with(list.indexOf(before), { address, params }));
+    if (!before.parent) this.saveOne(roster, before, { address, params });
     if (name === label) {
       before.params = params;
       this.publish(roster, [before], [], source);
@@ -160,7 +160,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     if (parent) {
       throw new MembershipError('immutable', `server "${id}" not removable: it is an address of server "${parent.id}"`);
     }
-    this.save(roster, (list) => list.toSpliced(list.indexOf(server), 1));
+    this.saveOne(roster, server, null);
     const gone = named ? roster.childrenOf(named) : [server as Entry];
     roster.names.delete(id);
     for (const entry of gone) roster.members.delete(entry.id);
@@ -179,7 +179,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     if (!change) return false;
     const { wanted, matches, names } = change;
     this.requireSlots(roster, matches.filter((match) => !match).length);
-    this.save(roster, () => [...wanted, ...[...names].map(([named, params]) => ({ ...named, params }))]);
+    this.save(roster, (file) => file.save([...wanted, ...[...names].map(([named, params]) => ({ ...named, params }))]));
 
     const before = new Map([...roster.members.values()].map((entry) => [entry, entry.params]));
     const children = [...before.keys()].filter(({ parent }) => parent !== null && names.has(parent));
@@ -217,7 +217,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     let next = 0;
     const entries = present.map((entry) => (entry.parent ? entry : own[next++]));
     if (entries.every((entry, at) => entry === present[at])) return;
-    this.save(roster, () => [...own, ...roster.names.values()]);
+    this.save(roster, (file) => file.save([...own, ...roster.names.values()]));
     roster.members = new Map(entries.map((entry) => [entry.id, entry]));
     this.publish(roster, null, [], 'order');
   }
@@ -368,7 +368,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     if (server.name !== named.name && server.name !== label) {
       throw new MembershipError('immutable', `server "${named.id}" address is immutable`);
     }
-    this.save(roster, (list) => list.with(list.indexOf(named), { ...named, params: server.params }));
+    this.saveOne(roster, named, { ...named, params: server.params });
     const children = changeName(roster, named, server.params);
     this.publish(roster, children, [], source);
     for (const child of children) this.emit('changed', roster, child, source);
@@ -383,11 +383,20 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     throw new MembershipError('full', new ZoneFullError().message);
   }
 
+  /** `before` is null for a server that is added, and `after` for one that is removed. */
+  private saveOne(roster: Roster, before: StoredServer | null, after: StoredServer | null): void {
+    this.save(roster, (file) => {
+      if (file.saveOne(before, after)) return;
+      const list: StoredServer[] = listOf(roster);
+      file.save(list.toSpliced(before ? list.indexOf(before) : list.length, 1, ...(after ? [after] : [])));
+    });
+  }
+
   /** The last step of a write that can fail: it stores the list as it is going to be. */
-  private save(roster: Roster, edit: (list: StoredServer[]) => StoredServer[]): void {
+  private save(roster: Roster, write: (file: StateFile) => void): void {
     const { stateFile } = roster;
     try {
-      stateFile?.save(edit(listOf(roster)));
+      if (stateFile) write(stateFile);
     } catch (error) {
       this.host.log.write(
         'error',
