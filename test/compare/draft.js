@@ -89,7 +89,9 @@ export class Draft {
   variable(section = 'http', { volatile = false } = {}) {
     const { random } = this;
     if (this.defined[section].length > 0 && random.chance(0.3)) return random.pick(this.defined[section]);
-    if (!volatile && random.chance(0.6)) return random.pick(EVERYDAY[section]);
+    // Debian's nginx lacks the newer variables.
+    const isOld = this.features.some(({ needsDebian }) => needsDebian);
+    if ((!volatile && random.chance(0.6)) || isOld) return random.pick(EVERYDAY[section]);
     const name = random.pick(VARIABLES[section].filter((known) => volatile || !(known in VOLATILE)));
     return name.endsWith('_') ? name + random.pick(SUFFIXES[name] ?? ['x_one']) : name;
   }

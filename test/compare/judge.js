@@ -1,6 +1,6 @@
 import { DIFFERENCES } from './differences.js';
 import { normalize } from './normalize.js';
-import { renderConfig } from './render.js';
+import { renderPlainly } from './render.js';
 
 /** Every place where two values differ: `{ path, nginx, evenkeel }`. */
 function mismatches(nginx, evenkeel, path = []) {
@@ -30,7 +30,7 @@ function judgeLoad(nginx, evenkeel, config) {
  * that an entry covers, which may have left the servers in different states, it gives their indexes as `suspects`.
  */
 export function judge(testCase, { nginx, evenkeel }) {
-  const config = renderConfig(testCase.config ?? {});
+  const config = renderPlainly(testCase.config ?? {});
   if (nginx.refusal || evenkeel.refusal) return { agreed: 0, ...judgeLoad(nginx.refusal, evenkeel.refusal, config) };
   const verdict = { agreed: 0, listed: [], loaded: true };
   if (evenkeel.faults.length > 0) {
@@ -44,8 +44,8 @@ export function judge(testCase, { nginx, evenkeel }) {
   for (const [index, seen] of nginx.visits.entries()) {
     if (!evenkeel.visits[index]) break;
     const context = {
-      nginx: normalize(seen, nginx.host),
-      evenkeel: normalize(evenkeel.visits[index], evenkeel.host),
+      nginx: normalize(seen, nginx.host, testCase.visits[index]),
+      evenkeel: normalize(evenkeel.visits[index], evenkeel.host, testCase.visits[index]),
       visit: testCase.visits[index],
       config,
       nginxLog: nginx.errorLog,

@@ -5,6 +5,8 @@ import { VOLATILE } from './variables.js';
 
 const HTTP_DATE = /[A-Z][a-z]{2}, \d\d [A-Z][a-z]{2} \d{4} \d\d:\d\d:\d\d GMT/g;
 const COOKIE_DATE = /[A-Z][a-z]{2}, \d\d-[A-Z][a-z]{2}-\d\d \d\d:\d\d:\d\d GMT/g;
+/** On a built-in page, `sub_filter` may have changed the version beyond recognition. */
+const PAGE_VERSION = /(?<=<hr>[^\n]{0,200}nginx\/)[^\r\n]*/g;
 const FIVE_MINUTES = 300_000;
 
 /** Dates that cases state are years away, so one that is near was computed from the clock. */
@@ -24,6 +26,7 @@ function mask(text, host) {
     .replace(/max-age=(\d{3,5})\b/g, countdown)
     .replaceAll(host, '(self)')
     .replace(/\/1\.\d\d\.\d+(?![\d.])/g, '/(version)')
+    .replace(PAGE_VERSION, '(version)')
     .replace(/scratch\d-/g, 'scratch-')
     .replace(COOKIE_DATE, relative)
     .replace(HTTP_DATE, relative);
@@ -52,12 +55,14 @@ function decode(reply) {
 const withoutBoundaries = (text) =>
   text.replace(/(?<=boundary=|\r\n--)\d{10,20}/g, (digits) => '0'.repeat(digits.length));
 
-export function normalize(observation, host) {
+export function normalize(observation, host, { together }) {
   const { client, backends, log } = structuredClone(observation);
   const replies = client.replies ?? [];
   replies.forEach(decode);
   // Requests that run beside each other arrive in any order.
   backends.side?.sort((a, b) => String(a.line).localeCompare(b.line));
+  // So do the log lines of streams that are answered while they are all open.
+  if (together) log.sort((a, b) => `${a.status} ${a.request}`.localeCompare(`${b.status} ${b.request}`));
   const reframed = replies.some(({ fields, gunzipped }) => !fields?.['content-length'] || gunzipped);
   for (const line of log) {
     for (const name in line) if (name in VOLATILE) line[name] = VOLATILE[name](line[name] ?? '', { reframed });

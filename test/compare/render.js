@@ -1,5 +1,6 @@
 /**
- * Writes a case's configuration. A statement is a string without its semicolon, or `{ head, body }` for a block.
+ * Writes a case's configuration. A statement is a string without its semicolon, `{ head, body }` for a block,
+ * or `{ head, spelt }` for one that is written in an unusual way.
  * `{{name}}` stands for what only a run knows: a listener, a backend, `{{id}}` or `{{scratch}}`.
  */
 
@@ -25,6 +26,7 @@ const listensNowhere = ({ head, body }) => head === 'server' && !body?.some((inn
 export function renderStatements(statements = [], indent = '') {
   const render = (statement) => {
     if (typeof statement === 'string') return `${indent}${statement};\n`;
+    if (statement.spelt) return `${indent}${statement.spelt};\n`;
     if (listensNowhere(statement)) return '';
     return `${indent}${statement.head} {\n${renderStatements(statement.body, `${indent}  `)}${indent}}\n`;
   };
@@ -52,6 +54,11 @@ export function renderConfig({ main, events, http, stream, debian }, lastInHttp 
     // Only Debian's nginx has $realip_remote_port in stream.
     renderSection('stream', stream).replace(/realip_(?=remote_port)/, debian ? '$&' : ''),
   ].join('');
+}
+
+/** The text with every statement in its usual spelling, for patterns to search. */
+export function renderPlainly(config) {
+  return renderConfig(JSON.parse(JSON.stringify(config), (_, value) => (value?.spelt ? value.head : value)));
 }
 
 export function fill(text, places) {

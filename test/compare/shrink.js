@@ -1,7 +1,7 @@
 /** Makes a failing case small by leaving parts out, for as long as it fails in the same way. */
 
 /** A configuration needs its nginx, a block its head, and a visit the listener and client that it was made for. */
-const ESSENTIAL = new Set(['head', 'client', 'listener', 'debian']);
+const ESSENTIAL = new Set(['head', 'spelt', 'client', 'listener', 'debian']);
 
 /** `fails(testCase)` runs it. The case is changed in place. */
 export async function shrink(testCase, fails, deadline) {

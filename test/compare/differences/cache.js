@@ -1,4 +1,4 @@
-import { clientReplies, forgetLogged } from '../observations.js';
+import { clientReplies, forgetLogged, logLines } from '../observations.js';
 import { splitField } from '../traffic.js';
 
 const valuesOf = ({ fields = [] } = {}, name) =>
@@ -219,7 +219,7 @@ export const differences = [
   {
     id: 'fields-of-416',
     difference:
-      'A 416, or its error page, does not have the `Content-Encoding`, charset and validators of the reply that it replaces. It has `Date` and `Server` even if that reply had none to pass on.',
+      'A 416, or its error page, does not have the `Content-Encoding`, charset and validators of the reply that it replaces. It has `Date` and `Server` even if that reply had none to pass on, and is not chunked for that reply’s trailers.',
     reason: 'They describe another body. nginx leaves them in, and clients then fail to decode the page.',
     erase: (seen) =>
       inReplies((theirs, ours, reply) => {
@@ -243,7 +243,17 @@ export const differences = [
           ours['content-type']?.[0].startsWith('text/html') &&
           /^text\/html; charset=/.test(theirs['content-type']?.[0]);
         if (labelled) theirs['content-type'] = ours['content-type'];
-        return labelled || left.length + own.length > 0;
+        const chunked =
+          seen.config.includes('add_trailer') &&
+          theirs['transfer-encoding'] &&
+          ours['content-length'] &&
+          !reply.trailers;
+        if (chunked) {
+          delete theirs['transfer-encoding'];
+          theirs['content-length'] = ours['content-length'];
+          forgetLogged(seen, /^(?:body_bytes_sent|sent_http_(?:content_length|transfer_encoding))$/);
+        }
+        return labelled || chunked || left.length + own.length > 0;
       })(seen),
   },
   {
@@ -301,7 +311,11 @@ export const differences = [
     reason: 'Nothing is lost. nginx cuts the reply off.',
     covers: (seen) =>
       /gunzip on/.test(seen.config) &&
-      clientReplies(seen).some(([theirs, ours]) => theirs.incomplete && !ours.incomplete && !ours.body),
+      (clientReplies(seen).some(([theirs, ours]) => theirs.incomplete && !ours.incomplete && !ours.body) ||
+        // On a trip to the same server, the cut shows as that of a backend.
+        (seen.nginxLog.includes('inflate() returned -5') &&
+          requestsOf(seen).some(({ target }) => target?.startsWith('/twice/')) &&
+          clientReplies(seen).some(([theirs, ours]) => theirs.status !== ours.status && !ours.body))),
   },
   {
     id: 'charset-broken',
@@ -409,5 +423,23 @@ export const differences = [
         ([theirs, ours]) =>
           ours.status === 206 && ours.fields['content-encoding'] && !theirs.fields?.['content-encoding'],
       ),
+  },
+  {
+    id: 'cache-long-key',
+    difference: 'A request is cached even if its key is longer than `*_buffer_size`.',
+    reason: 'The key is not held in that buffer here. nginx logs an error, and goes round the cache.',
+    covers: (seen) =>
+      seen.nginxLog.includes('is not enough for cache key') &&
+      requestsOf(seen).some(({ target, fields }) => `${target}${fields}`.length > 500) &&
+      logLines(seen).some(([theirs, ours]) => theirs.upstream_cache_status !== ours.upstream_cache_status),
+  },
+  {
+    id: 'cache-bypass-uses',
+    difference: 'A request that bypasses the cache does not count towards `*_cache_min_uses`.',
+    reason: 'It never asked the cache. In nginx it counts or not, depending on `*_no_cache` and on buffering.',
+    covers: (seen) =>
+      /_cache_min_uses [2-9]/.test(seen.config) &&
+      seen.earlier.some(({ nginx }) => nginx.log.some((line) => line.upstream_cache_status === 'BYPASS')) &&
+      (cacheDiffers(seen) || seen.evenkeel.log.some((line) => line.upstream_cache_status === 'MISS')),
   },
 ];

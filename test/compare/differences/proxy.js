@@ -119,7 +119,7 @@ export const differences = [
     difference: 'When no server can be reached, an unbuffered body is read and dropped, and the connection goes on.',
     reason: 'nginx announces `keep-alive`, and then closes under the client’s next request.',
     covers: ({ config, visit, nginx: { client } }) =>
-      config.includes('_request_buffering off') &&
+      /_request_buffering off|grpc_pass/.test(config) &&
       client.replies?.at(-1)?.incomplete &&
       client.replies.at(-2)?.status === 502 &&
       Boolean(visit.requests?.[client.replies.length - 2]?.body),
@@ -250,7 +250,7 @@ export const differences = [
     erase: (seen) =>
       seen.config.includes('_request_buffering off') &&
       [
-        excuseLogged(seen, /^request_body(_file)?$/, (theirs) => theirs === '-'),
+        excuseLogged(seen, /^(request_body(_file)?|content_length)$/, (theirs) => theirs === '-'),
         changeEach(backendRequests(seen), (theirs, ours) => {
           const unsized = theirs.params
             ? theirs.params.CONTENT_LENGTH?.[0] === ''
@@ -358,7 +358,7 @@ export const differences = [
     covers: ({ config, nginx, visit }) =>
       (/_(pass_request_body|request_buffering) off/.test(config) ||
         /proxy_set_header (Content-Length|Transfer-Encoding)/i.test(config)) &&
-      visit.requests?.some(({ body }) => body) &&
+      (visit.requests?.some(({ body }) => body) || config.includes('proxy_set_body')) &&
       allRequests(nginx).some((request) => request.incomplete || request.body === ''),
   },
   {
@@ -454,7 +454,9 @@ export const differences = [
     covers(seen) {
       const goesInTurn = (block) => !/ip_hash|hash \$(request_)?uri/.test(block);
       const blocks = (seen.config.replace(/\{\{\w+\}\}/g, '').match(/upstream [^}]*\}/g) ?? []).filter(goesInTurn);
-      const failed = soFar(seen).some(({ nginx }) => loggedSome(nginx, 'upstream_status', /, |50[24]/));
+      const failed = soFar(seen).some(
+        ({ nginx }) => loggedSome(nginx, 'upstream_status', /, |50[24]/) || loggedSome(nginx, 'upstream_addr', /, /),
+      );
       const disturbed = blocks.some((block) => failed || block.includes('sticky'));
       return disturbed && logLines(seen).some(([theirs, ours]) => theirs.upstream_addr !== ours.upstream_addr);
     },
@@ -476,5 +478,22 @@ export const differences = [
         forgetLogged(seen, /^(bytes_sent|sent_http_set_cookie)$/);
         return true;
       }),
+  },
+  {
+    id: 'second-location',
+    difference: '`$sent_http_location` is always the first `Location`, even if `add_header` has added another.',
+    reason: 'nginx joins the two or not, depending on whether `proxy_redirect` was tried in vain.',
+    erase: (seen) =>
+      seen.config.includes('add_header Location') &&
+      excuseLogged(seen, /^sent_http_location$/, (theirs, ours) => theirs.startsWith(`${ours}, `)),
+  },
+  {
+    id: 'cut-unbuffered-body',
+    difference: 'An unbuffered body that the client cuts short may have been passed on in another part, or not at all.',
+    reason: 'In both, that depends on whether the end of the connection is seen before the backend is ready.',
+    covers: ({ config, visit, nginx, evenkeel }) =>
+      /_request_buffering off|grpc_pass/.test(config) &&
+      visit.requests?.[nginx.client.replies?.length - 1]?.cut &&
+      [nginx, evenkeel].some((side) => loggedSome(side, 'status', /^(400|499)$/)),
   },
 ];

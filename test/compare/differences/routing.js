@@ -228,4 +228,11 @@ export const differences = [
         ),
       ),
   },
+  {
+    id: 'subrequest-body-limit',
+    difference: '`client_max_body_size` does not apply to a subrequest.',
+    reason:
+      'The request’s own location has judged the body, and released configurations keep taking uploads. In nginx, an `auth_request` fails for a body that it does not even read.',
+    covers: (seen) => hasBody(seen) && logged({ ...seen, errorLog: seen.nginxLog }, /too large body.*, subrequest: "/),
+  },
 ];

@@ -73,9 +73,14 @@ export const differences = [
   },
   {
     id: 'openssl-curves',
-    difference: 'With `ssl_ecdh_curve auto`, the curve is the one that Node.js prefers.',
+    difference:
+      'With `ssl_ecdh_curve auto`, or if the client’s first curve is not allowed, the curve is the one that Node.js prefers.',
     reason: 'The order depends on the version of OpenSSL, and on its system-wide settings.',
-    erase: (seen) => !/^ {2}ssl_ecdh_curve (?!auto)/m.test(seen.config) && forgetLogged(seen, /^ssl_curve$/),
+    erase(seen) {
+      const [, allowed] = /^ {2}ssl_ecdh_curve (?!auto)(.*)/m.exec(seen.config) ?? [];
+      const [first] = seen.visit.tls?.ecdhCurve?.split(':') ?? ['X25519'];
+      return !allowed?.includes(first) && forgetLogged(seen, /^ssl_curve$/);
+    },
   },
   {
     id: 'named-server-tls',
@@ -117,15 +122,18 @@ export const differences = [
     difference: 'An HTTP/2 request may have trailers. They are checked, and not passed on.',
     reason: 'RFC 9113 allows them. nginx ends the connection.',
     covers: (seen) =>
-      (seen.nginx.client.goAway === PROTOCOL_ERROR || !statuses(seen.nginx).at(-1)) &&
+      (seen.nginx.client.goAway === PROTOCOL_ERROR ||
+        !statuses(seen.nginx).at(-1) ||
+        seen.nginxLog.includes('HEADERS frame with incorrect identifier')) &&
       http2Requests(seen).some(({ trailers }) => trailers?.length > 0),
   },
   {
     id: 'http2-after-goaway',
     difference: 'An HTTP/2 request that arrives after GOAWAY gets `REFUSED_STREAM`.',
-    reason: 'The client knows at once that it may repeat it. nginx says nothing.',
-    covers: ({ nginx, evenkeel }) =>
-      nginx.client.goAway === 0 &&
+    reason:
+      'The client knows at once that it may repeat it. nginx says nothing, or drops the connection at a CONTINUATION.',
+    covers: ({ nginx, evenkeel, nginxLog }) =>
+      (nginx.client.goAway === 0 || (evenkeel.client.goAway === 0 && nginxLog.includes('unexpected CONTINUATION'))) &&
       evenkeel.client.replies?.some(({ reset }, at) => reset === REFUSED_STREAM && !nginx.client.replies?.[at]?.reset),
   },
   {
@@ -229,7 +237,7 @@ export const differences = [
     difference: 'In HTTP/2, `proxy-connection`, a name beyond ASCII and a value with an outer space or tab get 400.',
     reason: 'Safer. RFC 9113 calls them malformed, and an HTTP/1 backend might read something else.',
     covers: (seen) =>
-      refusesAlone(seen, 400, ({ verbatim = [] }) =>
+      http2Requests(seen).some(({ verbatim = [] }) =>
         verbatim.some(([name, value]) => /^proxy-connection$|[\x80-\xff]/.test(name) || /^[ \t]|[ \t]$/.test(value)),
       ),
   },
@@ -238,8 +246,9 @@ export const differences = [
     difference:
       'An HTTP/2 head that is somewhat too large, or has an empty name or pseudo-field, gets a status as in HTTP/1.',
     reason: 'nginx ends the connection, and with it the other requests.',
-    covers: ({ nginx, evenkeel, errorLog }) =>
-      statuses(evenkeel).some((status) => status === 400 || status === 414) &&
+    covers: ({ nginx, evenkeel, errorLog, config }) =>
+      (statuses(evenkeel).some((status) => status === 400 || status === 414) ||
+        (config.includes('error_page') && nginx.client.goAway > 0)) &&
       (nginx.client.goAway !== evenkeel.client.goAway || `${statuses(nginx)}` !== `${statuses(evenkeel)}`) &&
       ((nginx.client.goAway !== PROTOCOL_ERROR && /too (large request header|long URI)/.test(errorLog)) ||
         (nginx.client.goAway !== 0 && /invalid (header name|host|header ":)/.test(errorLog))),
@@ -254,9 +263,29 @@ export const differences = [
         seen.visit.client === 'http2' &&
         (seen.nginx.log.some(({ status }) => /^4(00|21)$/.test(status)) ||
           (seen.config.includes('error_page') &&
-            http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim)));
+            (seen.nginxLog.includes('invalid ":authority"') ||
+              http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim))));
       const ofTheHead = /^(http_|cookie_|arg_|content_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
       return refused && forgetLogged(seen, ofTheHead);
     },
+    covers: (seen) =>
+      seen.config.includes('error_page') &&
+      http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim) &&
+      /client sent (a request without ":|invalid header|repeated or late|connection-specific)/.test(seen.errorLog) &&
+      `${statuses(seen.nginx)}` === `${statuses(seen.evenkeel)}`,
+  },
+  {
+    id: 'http2-upgrade-field',
+    difference: "In HTTP/2, a backend's `Upgrade` is not passed on.",
+    reason: 'RFC 9113 forbids it, and some clients refuse such a reply.',
+    erase: (seen) =>
+      seen.visit.client === 'http2' &&
+      clientReplies(seen).filter(([{ fields }]) => fields?.upgrade && delete fields.upgrade).length > 0,
+  },
+  {
+    id: 'long-proxy-line',
+    difference: 'A PROXY line of more than 107 bytes is refused, even if it says `UNKNOWN`.',
+    reason: 'The specification of the protocol asks for it.',
+    covers: ({ visit }) => /^PROXY UNKNOWN.{93}/.test(visit.preamble),
   },
 ];

@@ -23,6 +23,19 @@ function forgetWhere(seen, name, applies) {
   return lines.length > 0;
 }
 
+/** The same for whole lines of a case's further logs, which fill only the first columns. */
+function forgetFurtherLines(seen, applies) {
+  const textOf = (line) => Object.values(line).join('\t').trimEnd();
+  const lines = logLines(seen).filter(
+    ([theirs, ours]) =>
+      Object.values(ours).includes(undefined) &&
+      textOf(theirs) !== textOf(ours) &&
+      applies(textOf(theirs), textOf(ours)),
+  );
+  for (const line of lines.flat()) for (const name of Object.keys(line)) delete line[name];
+  return lines.length > 0;
+}
+
 const CONTINUE = 'HTTP/1.1 100 Continue\r\n\r\n';
 function followsRfc9112(chunks) {
   const [line, size] = /^([\da-f]+)[ \t]*(?:;.*)?\r\n/i.exec(chunks) ?? [];
@@ -134,13 +147,12 @@ export const differences = [
     id: 'one-line-a-request',
     difference: 'Even with `escape=none`, a line break in a value is escaped in the access log.',
     reason: 'Safer: a client cannot forge a line.',
-    // The further logs of a case have their whole line in the first column.
     erase: (seen) =>
       seen.config.includes('escape=none') &&
-      forgetWhere(
+      forgetFurtherLines(
         seen,
-        'status',
-        (_, ours) => /\\x0[AD]/.test(ours) || (ours?.includes('… (') && /%0[ad]/i.test(JSON.stringify(seen.visit))),
+        (_, ours) =>
+          /\\x0[AD]/.test(ours) || (ours.includes('… (') && /%0[ad]|\\[rn]/i.test(JSON.stringify(seen.visit))),
       ),
   },
   {
@@ -239,6 +251,26 @@ export const differences = [
     id: 'unreadable-line',
     difference: 'After a request line that cannot be read, `$server_protocol` has no value.',
     reason: 'In nginx it is empty or absent, depending on the byte at which its parser stopped.',
-    erase: (seen) => forgetWhere(seen, 'server_protocol', (theirs, ours) => theirs === '' && ours === '-'),
+    erase: (seen) =>
+      [
+        forgetWhere(seen, 'server_protocol', (theirs, ours) => theirs === '' && ours === '-'),
+        seen.nginxLog.includes('while reading client request line') &&
+          /log_format format.*server_protocol/.test(seen.config) &&
+          forgetFurtherLines(seen, (theirs, ours) => theirs.replaceAll('-', '') === ours.replaceAll('-', '')),
+      ].includes(true),
+  },
+  {
+    id: 'unreadable-head-line',
+    difference: 'The error page for a HEAD whose line cannot be read is asked for with GET, as for any other method.',
+    reason: 'nginx leaves it without a method, and so sends a backend a malformed request.',
+    covers(seen) {
+      const { line, method } = requestsOf(seen)[seen.evenkeel.client.replies?.length - 1] ?? {};
+      const isLeft = ([theirs, ours]) => theirs.request_method === '-' && ours.request_method === 'GET';
+      return (
+        /^HEAD\b/.test(line ?? method) &&
+        seen.config.includes('error_page') &&
+        (logLines(seen).some(isLeft) || backendRequests(seen).some(([theirs]) => theirs.line?.startsWith(' ')))
+      );
+    },
   },
 ];

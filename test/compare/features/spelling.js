@@ -24,5 +24,5 @@ export function finish(draft) {
   // The frame finds the listeners by their text.
   const free = (item) => typeof item === 'string' && !item.startsWith('listen ') && random.chance(0.5);
   for (const block of draft.blocks)
-    block.items = block.items.map((item) => (free(item) ? respell(random, item) : item));
+    block.items = block.items.map((item) => (free(item) ? { head: item, spelt: respell(random, item) } : item));
 }

@@ -28,6 +28,7 @@ for (const kind of ['proxy', 'uwsgi']) {
   for (const [name, write] of Object.entries(SETTINGS)) samples[`${kind}_ssl_${name}`] = write;
   for (const name of ['certificate', 'certificate_key', 'verify']) samples[`${kind}_ssl_${name}`] = null;
 }
+for (const name of ['crl', 'password_file', 'conf_command']) samples[`grpc_ssl_${name}`] = SETTINGS[name];
 
 /** Gives directives with that prefix, none of them twice. */
 export function drawBackendTls(draft, kind, section = 'http') {

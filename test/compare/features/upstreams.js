@@ -45,6 +45,9 @@ export function addUpstream(draft, addresses) {
     block.append(['server', address, ...parameters.filter(Boolean)].join(' '));
   }
   if (sticks) block.append(drawSticky(draft));
+  // With a second server, the choice would differ from run to run.
+  if (method === '' && block.items.filter((item) => /^server /.test(item)).length === 1 && random.chance(0.3))
+    block.items.unshift(random.oneOf('random', 'random two', 'random two least_conn'));
   if (random.chance(0.2)) block.append(`zone ${draft.name('zone')} 256k`);
   if (random.chance(0.4)) block.append(`keepalive ${random.oneOf('0', '1', '8', '8 local')}`);
   if (random.chance(0.15)) block.append(`keepalive_requests ${random.integer(1, 3)}`);

@@ -102,6 +102,8 @@ export class RequestHead {
     const { authority, fields, misplaced } = this;
     const host = fields.get(HOST);
     if (authority !== null && host === undefined) fields.add(HOST, authority);
+    // Such a request is refused, by the server that `:authority` names.
+    else if (authority !== null && host !== authority) fields.set(HOST, authority);
     if (!this.isWhole) return INCOMPLETE;
     if (misplaced !== null) return [400, `connection-specific ${named(misplaced)}`];
     const agrees = authority === null || host === undefined || host === authority;

@@ -10,12 +10,13 @@ const inFileOnly = ({ location }: Exchange): string => location.scope.get(reques
 
 /**
  * How much of a body nginx holds in memory, and so has for `$request_body`. It begins in the rest of the head's buffer,
- * and a stated length may exceed `client_body_buffer_size` by a quarter.
+ * which is a large one if the head outgrew the first. A stated length may exceed `client_body_buffer_size` by a quarter.
  */
 function memoryLimitOf({ request, server, location }: Exchange): number {
   const size = location.bodyBufferBytes;
   if (request.version === 20) return size;
-  const besideHead = Math.max(0, server.firstHeadBuffer - request.length);
+  const left = server.firstHeadBuffer - request.length;
+  const besideHead = left < 0 ? server.largeHeadBuffers.size : left;
   return besideHead + (request.bodyLength < 0 ? size : Math.max(size, size + Math.floor(size / 4) - 1));
 }
 

@@ -100,7 +100,11 @@ export function inspect(
   if (isSmall && (host === undefined || isValidHost(host)) && findRepeatedSingleton(fields) === null) {
     refusal = admitTarget(exchange, hosts, parser.target);
     if (refusal !== 0) forgetFields(request, bytes.indexOf('\n', start) + 1 - start);
-    else refusal = host === undefined ? admitWithoutHost(exchange, hosts) : admitHost(exchange, hosts, host);
+    else if (host === undefined) refusal = admitWithoutHost(exchange, hosts);
+    else {
+      refusal = admitHost(exchange, hosts, host);
+      if (refusal !== 0) forgetAfterHost(request, sliceBytes(bytes, start, start + outcome));
+    }
   } else {
     refusal = admitInOrder(
       exchange,
@@ -120,6 +124,14 @@ export function inspect(
 function forgetFields(request: Request, lineLength: number): void {
   request.fields = new Fields();
   request.length = lineLength;
+}
+
+/** nginx refuses a host before it reads the fields after it. */
+function forgetAfterHost(request: Request, head: string): void {
+  const [read] = /^.*?\nhost:[^\n]*\n/is.exec(head) ?? [head];
+  const kept = read.split('\n').length - 2;
+  for (let index = request.fields.count - 1; index >= kept; index--) request.fields.removeAt(index);
+  request.length = read.length;
 }
 
 /** `bytes[start..end)` is what has come after the head. */

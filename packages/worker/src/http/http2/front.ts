@@ -123,7 +123,9 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
   }
 
   abort(): void {
-    if (!this.endSent) this.reset(ErrorCode.Internal);
+    // `return 444` blames the client, as in nginx.
+    const isRefusal = this.exchange.reply.status === OwnStatus.CloseSilently;
+    if (!this.endSent) this.reset(isRefusal ? ErrorCode.Protocol : ErrorCode.Internal);
     this.finish();
   }
 

@@ -1,5 +1,6 @@
 /** From an HTTP/2 head to an exchange that may run. */
 import { http2 } from '@evenkeel/core/config/directives/http2';
+import { Fields } from '@evenkeel/core/http1/fields';
 import { Framing } from '@evenkeel/core/http1/framing';
 import { HOST } from '@evenkeel/core/http1/names';
 import type { RequestHead } from '@evenkeel/core/http2/request-head';
@@ -49,10 +50,16 @@ export function inspect(exchange: Exchange, hosts: VirtualHosts, head: RequestHe
     head.refusal === null
       ? admit(exchange, hosts, head.path)
       : admitParts(exchange, hosts, head) || refuse(exchange, ...head.refusal);
+  // nginx judges the path and the host as it reads them, which is before any other field.
+  const { request } = exchange;
+  if (refusal !== 0 && request.host === '' && request.fields.has(HOST)) {
+    request.fields = new Fields();
+    request.line = '';
+  }
   // An error page may pass even a refused request on.
   if (head.oddNames) dropOddFields(exchange);
   if (refusal === 0 && offersHttp2(hosts, exchange.server)) return 0;
-  exchange.request.bodyLength = Framing.Unstated;
+  request.bodyLength = Framing.Unstated;
   return refusal || refuse(exchange, 421, 'an HTTP/2 request for a server that has it off');
 }
 

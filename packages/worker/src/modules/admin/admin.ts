@@ -110,7 +110,10 @@ export function adminContent(
     const mayDrop = waiting.size >= BACKLOG && !mayWrite(content);
     exchange.waitFor(new AdminCall(exchange, content), mayDrop ? OnClientClose.Cancel : OnClientClose.Answer);
   };
+  // nginx has this handler too, and refuses other methods with its own page or an `error_page`.
+  const onlyReads = handler === 'stub_status';
   return (exchange) => {
+    if (onlyReads && exchange.method !== 'GET' && exchange.method !== 'HEAD') return 405;
     if (exchange.request.bodyLength > MAX_ADMIN_BODY_BYTES) {
       forgetBody(exchange);
       return 413;

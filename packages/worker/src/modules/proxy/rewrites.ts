@@ -65,21 +65,25 @@ function compileRules(
   };
 }
 
-/** The default is that of the nearest `proxy_pass`, looking outwards. */
-function defaultRedirect(scope: Scope | null): Replacement[] {
-  const pass = scope && contentOptions(scope, proxy.proxy_pass);
-  if (!pass) return scope ? defaultRedirect(scope.parent) : [];
-  if (pass.url === null) return [];
+function defaultRedirect(scope: Scope): Replacement[] {
+  const pass = contentOptions(scope, proxy.proxy_pass);
+  if (!pass?.url) return [];
   const [from, to] = pass.url.uri === null ? [`${pass.written}/`, '/'] : [pass.written, pass.prefix];
   return [{ pattern: { text: [from] }, to: [to] }];
 }
 
+/** As in nginx, a block inherits even the unwritten default of an outer `proxy_pass`, in place of its own. */
+function redirectRules(scope: Scope): (Replacement | 'off')[] {
+  if (scope.has(proxyRewrites.proxy_redirect)) {
+    const written = scope.get(proxyRewrites.proxy_redirect);
+    return written.flatMap((rule): (Replacement | 'off')[] => (rule === 'default' ? defaultRedirect(scope) : [rule]));
+  }
+  const inherited = scope.parent ? redirectRules(scope.parent) : [];
+  return inherited.length > 0 ? inherited : defaultRedirect(scope);
+}
+
 function redirectRewriter({ scope, variables }: Location): ((exchange: Exchange) => void) | null {
-  const written = scope.get(proxyRewrites.proxy_redirect);
-  const rules = (written.length > 0 ? written : (['default'] as const)).flatMap((rule): (Replacement | 'off')[] =>
-    rule === 'default' ? defaultRedirect(scope) : [rule],
-  );
-  const rewrite = compileRules(rules, replacePrefix, variables);
+  const rewrite = compileRules(redirectRules(scope), replacePrefix, variables);
   if (rewrite === null) return null;
   return (exchange) => {
     const { reply } = exchange;

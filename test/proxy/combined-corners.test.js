@@ -1,0 +1,72 @@
+/** Corners in which nginx's answer follows from the order of its work. */
+import assert from 'node:assert/strict';
+import { describe, it } from 'node:test';
+import { connectHttp2, get, headers, PROTOCOL_ERROR } from '../support/http2-wire.js';
+import { httpBackend, shared, startEvenkeel } from '../support/index.js';
+
+describe('corners where features meet', () => {
+  const the = shared(async (t) => {
+    const redirects = ({ url, headers }, response) =>
+      response
+        .writeHead(302, { location: `http://${headers.host}/outer/x`, 'x-body': headers['x-body'] ?? '', url })
+        .end();
+    const { address } = await httpBackend(t, redirects);
+    const proxy = await startEvenkeel(
+      t,
+      ({ listen }) => `http { http2 on; absolute_redirect off; client_header_buffer_size 256;
+        server { ${listen};
+          location /close { return 444; }
+          location /a/ { proxy_pass http://${address}/outer/;
+            location /a/b/ { proxy_pass http://${address}/inner/; } }
+          location /body { client_body_buffer_size 128; proxy_pass http://${address};
+            proxy_set_header X-Body $request_body; }
+          location /status { stub_status; error_page 405 /page; }
+          location /page { return 200 page; }
+          location = /both/ { add_header X-From exact; proxy_pass http://${address}; }
+          location /both/ { add_header X-From prefix; proxy_pass http://${address}; } }
+        server { ${listen}; server_name other; error_page 400 /named; return 200 other; } }`,
+    );
+    return { proxy };
+  });
+
+  it('resets an HTTP/2 stream with PROTOCOL_ERROR for "return 444"', async (t) => {
+    const client = await connectHttp2(t, the.proxy.port);
+    assert.equal((await client.write(get(1, '/close')).reply(1)).reset, PROTOCOL_ERROR);
+  });
+
+  it('refuses a Host that differs from :authority in the server of :authority', async (t) => {
+    const client = await connectHttp2(t, the.proxy.port);
+    const { status, body } = await client.write(get(1, '/', [['host', 'other']])).reply(1);
+    assert.equal(status, 400);
+    assert.match(body, /400 Bad Request/);
+  });
+
+  it('reads no field of an HTTP/2 request whose :authority is invalid', async (t) => {
+    const client = await connectHttp2(t, the.proxy.port);
+    const pseudo = { ':method': 'GET', ':scheme': 'http', ':path': '/', ':authority': 'a/b' };
+    const { status, body } = await client
+      .write(headers(1, [...Object.entries(pseudo), ['user-agent', 'Chrome/1']]))
+      .reply(1);
+    assert.equal(status, 400);
+    assert.doesNotMatch(body, /padding/);
+  });
+
+  it('gives a nested location the default proxy_redirect of the outer one', async () => {
+    assert.equal((await the.proxy.request('/a/b/')).headers.location, '/a/x');
+  });
+
+  it('keeps a body in memory that fits beside a large head', async () => {
+    const body = 'b'.repeat(2000);
+    const { headers } = await the.proxy.request('/body', {
+      method: 'POST',
+      headers: { 'x-pad': 'p'.repeat(300) },
+      body,
+    });
+    assert.equal(headers['x-body'], body);
+  });
+
+  it('answers a POST to stub_status with the error page of 405', async () => {
+    const { status, body } = await the.proxy.request('/status', { method: 'POST' });
+    assert.deepEqual([status, body], [405, 'page']);
+  });
+});
