@@ -442,4 +442,15 @@ export const differences = [
       seen.earlier.some(({ nginx }) => nginx.log.some((line) => line.upstream_cache_status === 'BYPASS')) &&
       (cacheDiffers(seen) || seen.evenkeel.log.some((line) => line.upstream_cache_status === 'MISS')),
   },
+  {
+    id: 'charset-of-encoded',
+    difference: '`charset` leaves a reply alone that still has a `Content-Encoding` after `gunzip`.',
+    reason: 'Such a body is no text. nginx overlooks all but the last line of that field, and recodes it.',
+    erase: (seen) =>
+      /gunzip on/.test(seen.config) &&
+      inReplies((theirs, ours) => {
+        const labelled = theirs['content-type']?.[0].startsWith(`${ours['content-type']?.[0]}; charset=`);
+        return labelled && ours['content-encoding'] && Object.assign(theirs, { 'content-type': ours['content-type'] });
+      })(seen),
+  },
 ];

@@ -288,4 +288,28 @@ export const differences = [
     reason: 'The specification of the protocol asks for it.',
     covers: ({ visit }) => /^PROXY UNKNOWN.{93}/.test(visit.preamble),
   },
+  {
+    id: 'large-proxy-header',
+    difference: 'A PROXY header may be larger than `client_header_buffer_size`.',
+    reason: 'It is not read into that buffer here. Its limit is 4096 bytes, as in nginx’s `stream`.',
+    covers: ({ config, visit, nginx, nginxLog }) =>
+      visit.preamble?.length > Number(/client_header_buffer_size (\d+);/.exec(config)?.[1]) &&
+      nginxLog.includes('while reading PROXY protocol') &&
+      nginx.log.length === 0,
+  },
+  {
+    id: 'proxy-line-families',
+    difference: 'In a PROXY line for an IPv6 client of an IPv4 listener, both addresses are written as IPv6.',
+    reason: 'The specification asks for it. nginx writes a line that strict backends refuse.',
+    erase(seen) {
+      const mapped = backendRequests(seen).filter(([, ours]) => /^PROXY TCP6 \S+ ::ffff:\(self\)/.test(ours.received));
+      for (const [theirs, ours] of mapped) {
+        const shortened = ours.received.replace('::ffff:(self)', '(self)');
+        // A long text is compared by a digest, which the line has changed.
+        if (shortened === theirs.received || ours.received.includes('… (')) ours.received = theirs.received;
+      }
+      if (mapped.length > 0) forgetLogged(seen, /^upstream_bytes_sent$/);
+      return mapped.length > 0;
+    },
+  },
 ];

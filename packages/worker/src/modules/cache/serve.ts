@@ -4,15 +4,13 @@ import { ACCEPT_RANGES } from '@evenkeel/core/http1/names';
 import type { Exchange } from '../../http/exchange.ts';
 import { FileSender } from '../../http/files/file-sender.ts';
 import { adoptHead, divertHead } from '../../http/gateway/adopt-head.ts';
-import type { ReplyHead } from '../../http/gateway/call.ts';
 import type { Gateway } from '../../http/gateway/gateway.ts';
 import type { Shelf } from './shelf.ts';
 import type { Stored } from './stored.ts';
 
 /** As in nginx, ranges are cut from a reply only if its backend sent Accept-Ranges, whose value plays no part. */
-export function offerRanges(exchange: Exchange, { fields }: ReplyHead): void {
-  // The reply may have the field from an earlier backend, whose X-Accel-Redirect led here.
-  if (!fields.has(ACCEPT_RANGES) || !exchange.reply.fields.has(ACCEPT_RANGES)) return;
+export function offerRanges(exchange: Exchange): void {
+  if (!exchange.reply.fields.has(ACCEPT_RANGES)) return;
   exchange.reply.fields.remove(ACCEPT_RANGES);
   exchange.reply.allowsRanges = true;
 }
@@ -24,7 +22,7 @@ export function serve(exchange: Exchange, gateway: Gateway, shelf: Shelf, stored
   shelf.count(status, exchange.method === 'HEAD' ? 0 : file.bodyBytes, false);
   if (divertHead(exchange, gateway, head)) return stored.close();
   adoptHead(exchange, gateway, head);
-  offerRanges(exchange, head);
+  offerRanges(exchange);
   if (head.length >= 0 && head.length !== file.bodyBytes && statusHasBody(head.status)) {
     stored.close();
     sendWithoutBody(exchange);
