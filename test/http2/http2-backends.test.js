@@ -289,13 +289,26 @@ describeOnBothIoPaths('proxy_http_version 2', () => {
     });
   }
 
+  it('repeats a large streamed body that is refused within the first window', async () => {
+    await script(async (connection, stream) => {
+      await eventually(() => connection.wire.socket.bytesRead > 65_535);
+      connection.write(REFUSALS['a GOAWAY below it'](stream)).wire.end();
+    });
+    the.spare.script = serving(async (connection, stream) => {
+      connection.write(h2.widen(0, 1e6), h2.widen(stream, 1e6));
+      connection.write(ok(stream, String((await connection.reply(stream)).body.length))).wire.end();
+    });
+    const { body, headers } = await the.proxy.request('/pair', { body: 'x'.repeat(400_000) });
+    assert.deepEqual([headers['x-tries'], body], ['502, 200', '400000']);
+  });
+
   it('gives up on a refused request whose streamed body is no longer there', async () => {
     await script(async (connection, stream) => {
       connection.write(h2.widen(0, 1e6), h2.widen(stream, 1e6));
       await connection.reply(stream);
       connection.write(REFUSALS.REFUSED_STREAM(stream)).wire.end();
     });
-    const { status, headers } = await the.proxy.request('/pair', { body: 'x'.repeat(100_000) });
+    const { status, headers } = await the.proxy.request('/pair', { body: 'x'.repeat(400_000) });
     assert.deepEqual([status, headers['x-tries']], [502, '502']);
   });
 

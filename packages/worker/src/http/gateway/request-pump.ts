@@ -7,8 +7,11 @@ import { forgetBody } from '../request-body.ts';
 import type { Call, CallEvents } from './call.ts';
 
 const NOTHING = Buffer.alloc(0);
-/** The most of a streamed body that is kept in case the backend refuses the request. */
-const MAX_KEPT_BYTES = 65_536;
+/**
+ * A streamed body is kept in case the backend refuses the request, until this much has left. That covers the usual
+ * first window of 64 KiB, with the head and the framing.
+ */
+const MAX_REPEATED_BYTES = 81_920;
 
 /** Moves a request's body to a call: from its buffer, again for each attempt, or straight from the client. */
 export class RequestPump implements Sink {
@@ -96,7 +99,7 @@ export class RequestPump implements Sink {
   write(bytes: Buffer, start: number, end: number): boolean {
     const { call, kept } = this;
     // A client that has been told to wait adds at most the rest of one read.
-    if (this.isRewound || (kept !== null && call?.mayBeRefused && kept.length + end - start <= MAX_KEPT_BYTES)) {
+    if (this.isRewound || (kept !== null && call?.mayBeRefused && call.sent <= MAX_REPEATED_BYTES)) {
       kept?.append(bytes, start, end);
     } else this.kept = null;
     return call === null ? !this.isRewound : call.write(bytes, start, end);
