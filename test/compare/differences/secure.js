@@ -171,8 +171,10 @@ export const differences = [
   },
   {
     id: 'http2-trimmed-values',
-    difference: "In HTTP/2, a reply's field values are sent without spaces at their ends.",
-    reason: 'RFC 9113 forbids them, and some clients refuse such a reply.',
+    difference: 'In HTTP/2, spaces and tabs at the ends of a value are dropped, in requests and replies.',
+    reason: 'RFC 9113 forbids them. Rules see the value that a backend will see, and some clients refuse such a reply.',
+    covers: (seen) =>
+      http2Requests(seen).some(({ verbatim = [] }) => verbatim.some(([, value]) => /^[ \t]|[ \t]$/.test(value))),
     erase(seen) {
       const lists = clientReplies(seen).flatMap(([{ fields, trailers }]) => Object.values({ ...fields, ...trailers }));
       const padded = seen.visit.client === 'http2' ? lists.filter((list) => list.some((one) => /^ | $/.test(one))) : [];
@@ -234,11 +236,11 @@ export const differences = [
   },
   {
     id: 'http2-malformed-fields',
-    difference: 'In HTTP/2, `proxy-connection`, a name beyond ASCII and a value with an outer space or tab get 400.',
+    difference: 'In HTTP/2, `proxy-connection` and a name beyond ASCII get 400.',
     reason: 'Safer. RFC 9113 calls them malformed, and an HTTP/1 backend might read something else.',
     covers: (seen) =>
       http2Requests(seen).some(({ verbatim = [] }) =>
-        verbatim.some(([name, value]) => /^proxy-connection$|[\x80-\xff]/.test(name) || /^[ \t]|[ \t]$/.test(value)),
+        verbatim.some(([name]) => /^proxy-connection$|[\x80-\xff]/.test(name)),
       ),
   },
   {
