@@ -2,6 +2,7 @@
 import { Freezer } from '../frozen/packing.ts';
 import { http } from './directives/http.ts';
 import { type LocationPlan, location } from './directives/location.ts';
+import { ssl } from './directives/ssl.ts';
 import { stream } from './directives/stream.ts';
 import type { Plan } from './plan.ts';
 import type { Block } from './scope.ts';
@@ -22,11 +23,19 @@ function freezeLocations(block: Block, freezer: Freezer): Block {
   return { ...block, [location.location.key]: freezeInner(items, freezer) };
 }
 
+function freezeServer(server: Block, freezer: Freezer): Block {
+  const block = { ...freezeLocations(server, freezer) };
+  for (const { key } of [ssl.ssl_certificate, ssl.ssl_certificate_key]) {
+    if (block[key]) block[key] = freezer.apart(block[key] as unknown[]);
+  }
+  return block;
+}
+
 function freeze(plan: Plan, freezer: Freezer): Plan {
   const main = { ...plan.main };
   for (const [section, { key }] of Object.entries({ http: http.server, stream: stream.server })) {
     const block = main[section] as Block | undefined;
-    const servers = (block?.[key] as Block[] | undefined)?.map((server) => freezeLocations(server, freezer));
+    const servers = (block?.[key] as Block[] | undefined)?.map((server) => freezeServer(server, freezer));
     if (servers) main[section] = { ...block, [key]: freezer.list(servers) };
   }
   const upstreams = Object.values(plan.upstreams).map(

@@ -15,7 +15,14 @@ const CHUNK_BYTES = 32_768;
 
 /** An extension of msgpackr takes no arguments, so these belong to the call under way. */
 let positions = new Map<SharedArrayBuffer, number>();
-let source: { shared: readonly SharedArrayBuffer[]; items: Unpackr | null } = { shared: [], items: null };
+let source: Source = { shared: [], items: null, apart: [] };
+
+/** What the items of one message are read with. */
+interface Source {
+  shared: readonly SharedArrayBuffer[];
+  items: Unpackr | null;
+  apart: readonly unknown[][];
+}
 
 interface Items {
   chunks: SharedBytes[];
@@ -42,6 +49,25 @@ addExtension({
 });
 
 addExtension({ Class: Collection, type: 2, write: ({ items }: Collection) => items, read: thaw });
+
+class Apart {
+  constructor(readonly index: number) {}
+}
+
+addExtension({
+  Class: Apart,
+  type: 3,
+  write: ({ index }: Apart) => index,
+  read(index: number) {
+    const from = source;
+    let items: unknown[] | undefined;
+    const read = (): unknown[] => {
+      items ??= from.apart[index];
+      return items;
+    };
+    return new Proxy([], { get: (_, key) => Reflect.get(read(), key), has: (_, key) => key in read() });
+  },
+});
 
 /** It looks like the array or record that was packed, but each read of an item unpacks that item anew. */
 function thaw({ chunks, places, keys }: Items): object {
@@ -79,7 +105,7 @@ function thaw({ chunks, places, keys }: Items): object {
 
 const NO_SOURCE = source;
 
-function reading(from: typeof source, unpackr: Unpackr, bytes: Uint8Array): unknown {
+function reading(from: Source, unpackr: Unpackr, bytes: Uint8Array): unknown {
   source = from;
   try {
     return unpackr.unpack(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
@@ -93,8 +119,23 @@ const packr = new Packr({ moreTypes: true });
 /** Freezes the collections of one message. Their items share a table of the shapes of their objects. */
 export class Freezer {
   readonly positions = new Map<SharedArrayBuffer, number>();
-  readonly shapes: string[][] = [];
+  private readonly shapes: string[][] = [];
   private readonly packr = new Packr({ moreTypes: true, structures: this.shapes });
+
+  private readonly setApart: (readonly unknown[])[] = [];
+  private frozenApart: unknown;
+
+  /** Keeps a bulky list out of the item that has it, so that it stays shared when the rest of that item changes. */
+  apart<T>(items: readonly T[]): T[] {
+    this.frozenApart = undefined;
+    return new Apart(this.setApart.push(items) - 1) as unknown as T[];
+  }
+
+  /** What a message needs besides its value. */
+  get context(): { apart: unknown; shapes: string[][] } {
+    this.frozenApart ??= this.list(this.setApart);
+    return { apart: this.frozenApart, shapes: this.shapes.map((shape) => [...shape]) };
+  }
 
   /** The result is only to be packed, with this freezer. */
   list<T>(items: readonly T[]): T[] {
@@ -140,15 +181,18 @@ function writing(into: typeof positions, packer: Packr, value: unknown): Buffer 
 
 /** Copies out of the packer's buffer, all of which `postMessage` would clone. */
 export function packValue(value: unknown, freezer?: Freezer): Packed {
+  const context = freezer?.context ?? null;
   const into = new Map(freezer?.positions);
-  const shapes = freezer?.shapes.map((shape) => [...shape]) ?? null;
-  return { bytes: new Uint8Array(writing(into, packr, [shapes, value])), shared: [...into.keys()] };
+  return { bytes: new Uint8Array(writing(into, packr, [context, value])), shared: [...into.keys()] };
 }
 
 export function unpackValue({ bytes, shared }: Packed): unknown {
   for (const buffer of shared) weigh(buffer);
-  const from: typeof source = { shared, items: null };
-  const [structures, value] = reading(from, packr, bytes) as [string[][] | null, unknown];
-  if (structures) from.items = new Unpackr({ moreTypes: true, structures });
+  const from: Source = { shared, items: null, apart: [] };
+  const [context, value] = reading(from, packr, bytes) as [{ apart: unknown[][]; shapes: string[][] } | null, unknown];
+  if (context) {
+    from.items = new Unpackr({ moreTypes: true, structures: context.shapes });
+    from.apart = context.apart;
+  }
   return value;
 }
