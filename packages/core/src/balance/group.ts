@@ -111,6 +111,12 @@ export class Group {
     return [...gone, ...stopping.map(({ slot }) => after.get(slot) as Peer)];
   }
 
+  /** The whole list of an update whose `basis` is this edition. */
+  complete(slots: readonly number[], changed: readonly PeerSpec[]): PeerSpec[] {
+    const specs = new Map(changed.map((spec) => [spec.slot, spec]));
+    return slots.map((slot) => specs.get(slot) ?? (this.bySlot.get(slot) as Peer).spec);
+  }
+
   /** Among the primaries and the backups. */
   some(test: (peer: Peer) => boolean): boolean {
     return this.primaries.peers.some(test) || this.backups.peers.some(test);

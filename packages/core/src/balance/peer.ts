@@ -19,6 +19,7 @@ export class Peer {
   /** `ip:port` or `unix:path`. */
   readonly label: string;
   readonly tally: Tally;
+  spec!: PeerSpec;
   name!: string;
   params!: ServerParams;
   /** It is `down`, or its program does not run. */
@@ -50,6 +51,7 @@ export class Peer {
   update(spec: PeerSpec): void {
     const { params } = spec;
     const run = runStateOf(spec);
+    this.spec = spec;
     this.name = spec.name;
     this.params = params;
     this.isOut = params.down || run !== 'running';

@@ -14,7 +14,10 @@ const sent = (value, freezer) => unpackValue(structuredClone(packValue(value, fr
 test('lists within lists read as they were, in any order', () => {
   const agrees = (lists, picks) => {
     const freezer = new Freezer();
-    const thawed = sent(freezer.list(lists.map((items) => ({ items: items.length % 2 ? freezer.list(items) : freezer.apart(items) }))), freezer);
+    const thawed = sent(
+      freezer.list(lists.map((items) => ({ items: items.length % 2 ? freezer.list(items) : freezer.apart(items) }))),
+      freezer,
+    );
     for (const pick of picks) assert.deepEqual(thawed[pick]?.items[0], lists[pick]?.[0]);
     assert.deepEqual(
       thawed.map(({ items }) => [...items]),

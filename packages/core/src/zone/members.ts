@@ -88,6 +88,8 @@ export interface GroupUpdate {
   peers: PeerSpec[];
   /** Slots. */
   removed: number[];
+  /** With `replace`: the new list is `slots`, and those of them that `peers` lacks are as this edition has them. */
+  basis?: { edition: number; slots: number[] };
   /** The ring of the primaries, or null if workers are to make their own. Absent where it stays as it was. */
   ring?: FrozenRing | null;
 }

@@ -29,7 +29,7 @@ import { Editions, PastEdition } from './editions.ts';
 import { restoreUpstream, type SavedUpstream } from './inheritance.ts';
 import { changeName, type NameEntry, type Target, takesWeightFromRecords, wantedByName } from './named-servers.ts';
 import { describeNews } from './news.ts';
-import { comparePlan, keepsList, listsAlike, type PlanChange } from './plan-change.ts';
+import { type Basis, basisOf, comparePlan, keepsList, type PlanChange } from './plan-change.ts';
 import { type Entry, matchByAddress, Roster, UNNUMBERED, type Wanted } from './roster.ts';
 import { renewRing, ringOf } from './shared-ring.ts';
 import { StateFile } from './state-file.ts';
@@ -306,10 +306,11 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
         if (roster.edition !== edition && roster.edition !== NO_EDITION) {
           roster.pastEditions.push(new PastEdition(roster.edition, roster));
         }
-        const workersHaveIt = roster.edition === edition && listsAlike(roster, wanted, matches);
+        const basis = basisOf(roster, wanted, matches);
+        const workersHaveIt = basis?.edition === edition && basis.isWhole;
         Object.assign(roster, { plan: next, scope, edition, populated: true });
-        if (workersHaveIt && !renewRing(roster)) this.setMembers(roster, wanted, matches, BY_FILE);
-        else this.replaceMembers(roster, wanted, matches, BY_FILE);
+        const gone = this.setMembers(roster, wanted, matches, BY_FILE);
+        if (!workersHaveIt || renewRing(roster)) this.publish(roster, null, gone, BY_FILE, basis);
         roster.setNames(names);
       }
     };
@@ -435,7 +436,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   }
 
   /** `changed` is null to send the whole list. Returns the update's epoch. */
-  private publish(roster: Roster, changed: Entry[] | null, gone: Entry[], source: string): number {
+  private publish(roster: Roster, changed: Entry[] | null, gone: Entry[], source: string, basis?: Basis): number {
     const sendsRing = renewRing(roster) || changed === null;
     const send = (edition: number, stage: GroupUpdate['stage'], peers: Entry[], removed: Entry[]): number =>
       this.publisher.publish({
@@ -443,7 +444,8 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
         edition,
         stage,
         replace: changed === null && stage === 'current',
-        peers: peers.map(specOf),
+        peers: peers.filter((entry) => !basis?.unchanged.has(entry)).map(specOf),
+        basis: basis && { edition: basis.edition, slots: peers.map(({ slot }) => slot) },
         removed: removed.map(({ slot }) => slot),
         ring: sendsRing && stage === 'current' ? ringOf(roster) : undefined,
       });

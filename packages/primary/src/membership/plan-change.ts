@@ -4,6 +4,7 @@ import { serverlist } from '@evenkeel/core/config/directives/serverlist';
 import type { StatePlan } from '@evenkeel/core/config/directives/state-file';
 import { upstream } from '@evenkeel/core/config/directives/upstream';
 import { type Plan, type UpstreamPlan, upstreamScope } from '@evenkeel/core/config/plan';
+import { NO_EDITION } from '@evenkeel/core/zone/members';
 import { type NameEntry, namesByFile, wantedByName } from './named-servers.ts';
 import {
   type Entry,
@@ -30,10 +31,6 @@ export interface PlanChange {
 /** Whether the upstream keeps its peers, their order and their parameters, and the names that it follows. */
 export function keepsList({ roster, names, wanted, matches }: PlanChange): boolean {
   if (names.length !== roster.names.size || names.some(({ id }) => !roster.names.has(id))) return false;
-  return keepsPeers(roster, wanted, matches);
-}
-
-function keepsPeers(roster: Roster, wanted: readonly Wanted[], matches: readonly (Entry | undefined)[]): boolean {
   const present = [...roster.members.values()];
   return (
     wanted.length === present.length &&
@@ -41,13 +38,23 @@ function keepsPeers(roster: Roster, wanted: readonly Wanted[], matches: readonly
   );
 }
 
-/** Whether a worker could not tell the wanted peers from the present ones. */
-export function listsAlike(
-  roster: Roster,
-  wanted: readonly Wanted[],
-  matches: readonly (Entry | undefined)[],
-): boolean {
-  return keepsPeers(roster, wanted, matches) && wanted.every(({ name }, at) => name === matches[at]?.name);
+/** What workers have of a plan's peers already, and need not be sent again. */
+export interface Basis {
+  edition: number;
+  unchanged: ReadonlySet<Entry>;
+  /** They are all of the old list and all of the new, in the same order. */
+  isWhole: boolean;
+}
+
+export function basisOf(roster: Roster, wanted: Wanted[], matches: (Entry | undefined)[]): Basis | undefined {
+  if (roster.edition === NO_EDITION) return undefined;
+  const kept = matches.filter(
+    (entry, at): entry is Entry =>
+      entry?.name === wanted[at].name && isDeepStrictEqual(entry.params, wanted[at].params),
+  );
+  const present = [...roster.members.values()];
+  const isWhole = present.length === wanted.length && present.every((entry, at) => entry === kept[at]);
+  return { edition: roster.edition, unchanged: new Set(kept), isWhole };
 }
 
 /** `isInForce` says that the plan being replaced has this upstream too. */

@@ -84,6 +84,8 @@ class Groups {
     const update = unpack<GroupUpdate>(packed);
     if (update.stage === 'current') this.noteCurrent(update);
     const family = this.families.get(update.group);
+    const { basis } = update;
+    if (basis) update.peers = this.at(update.group, basis.edition).complete(basis.slots, update.peers);
     // A worker that started after a reload lacks the editions from before it.
     const group = family?.editions.get(update.edition);
     if (update.stage === 'ended') family?.editions.delete(update.edition);
