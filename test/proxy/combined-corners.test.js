@@ -51,6 +51,11 @@ describe('corners where features meet', () => {
     assert.doesNotMatch(body, /padding/);
   });
 
+  it('adds a missing slash in the exact location', async () => {
+    const { status, headers } = await the.proxy.request('/both');
+    assert.deepEqual([status, headers['x-from']], [301, 'exact']);
+  });
+
   it('gives a nested location the default proxy_redirect of the outer one', async () => {
     assert.equal((await the.proxy.request('/a/b/')).headers.location, '/a/x');
   });

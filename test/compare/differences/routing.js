@@ -235,4 +235,18 @@ export const differences = [
       'The request’s own location has judged the body, and released configurations keep taking uploads. In nginx, an `auth_request` fails for a body that it does not even read.',
     covers: (seen) => hasBody(seen) && logged({ ...seen, errorLog: seen.nginxLog }, /too large body.*, subrequest: "/),
   },
+  {
+    id: 'mirror-after-refusal',
+    difference: 'A request that ends in 412 or 416 is mirrored like any other.',
+    reason: 'nginx ends the mirror together with the refused reply, if it has not been sent by then.',
+    erase({ config, visit, nginx, evenkeel }) {
+      const isRefused = ({ status }, at) =>
+        status === 412 ||
+        status === 416 ||
+        (/error_page.* 41[26] /.test(config) && /^(Range|If-)/im.test(visit.requests?.[at]?.fields?.join('\n')));
+      const isLost = (nginx.backends.side?.length ?? 0) < evenkeel.backends.side?.length;
+      if (!/mirror \/|post_action/.test(config) || !isLost || !nginx.client.replies?.some(isRefused)) return false;
+      return delete nginx.backends.side && delete evenkeel.backends.side;
+    },
+  },
 ];

@@ -68,6 +68,8 @@ export class LocationTree {
     }
     tree.lengths = [...new Set([...tree.prefixes.keys()].map(({ length }) => length))].sort((a, b) => b - a);
     for (const name of [...tree.prefixes.keys(), '']) tree.slashless.delete(name);
+    // As in nginx, the redirect comes from the exact location if there is one, whichever of the two passes requests on.
+    for (const [name, node] of tree.slashless) tree.slashless.set(name, tree.exact.get(`${name}/`) ?? node);
     return tree;
   }
 

@@ -10,7 +10,9 @@ import type { Stored } from './stored.ts';
 
 /** As in nginx, ranges are cut from a reply only if its backend sent Accept-Ranges, whose value plays no part. */
 export function offerRanges(exchange: Exchange): void {
-  if (!exchange.reply.fields.has(ACCEPT_RANGES)) return;
+  // The reply may have the field from an earlier backend, whose X-Accel-Redirect led here.
+  const head = exchange.cache?.head ?? exchange.forward?.head;
+  if (!head?.fields.has(ACCEPT_RANGES) || !exchange.reply.fields.has(ACCEPT_RANGES)) return;
   exchange.reply.fields.remove(ACCEPT_RANGES);
   exchange.reply.allowsRanges = true;
 }
