@@ -184,9 +184,8 @@ describe('an access log that takes no more', requires('prlimit', 'mkfifo'), () =
     assertUnmixed(proxy.read('file.log'));
   });
 
-  it('as a pipe without a reader holds up one request and not each, and resumes', async (t) => {
+  it('as a pipe without a reader drops what it cannot keep, and resumes', async (t) => {
     const { proxy, pipe, send } = the;
-    // At a second each, these would outlast the test.
     await inParallel(1000, (n) => send('/pipe', n), 4);
     await proxy.logged(/write\(\) to ".*pipe" failed \(its reader is too slow\)/);
     let text = '';

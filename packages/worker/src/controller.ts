@@ -3,6 +3,7 @@
 import { main } from '@evenkeel/core/config/directives/main';
 import { type Deployment, type Envelope, type StopManner, type ToWorker, unpack } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
+import { finishLogs } from '@evenkeel/core/log/log-file';
 import { ProcessWord, WorkerWord, workerWordOf } from '@evenkeel/core/zone/layout';
 import { Listeners } from './accept/listeners.ts';
 import { compileSections, type SectionCompilers } from './accept/sections.ts';
@@ -63,7 +64,12 @@ export class Controller {
           answer(error);
         });
     } else if (message.type === 'stop') {
-      inTurn(THREAD, () => this.stop(message.manner, () => answer(null)));
+      inTurn(THREAD, () =>
+        this.stop(message.manner, () => {
+          finishLogs();
+          answer(null);
+        }),
+      );
     } else if (message.type === 'commit') {
       let failure: string | null = null;
       inTurn(THREAD, () => {

@@ -1,6 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import type { MessagePort } from 'node:worker_threads';
 import { type Envelope, pack, type WorkerTask } from '@evenkeel/core/control';
+import { setLossReporter } from '@evenkeel/core/log/log-file';
 import { PROCESS_SLOT } from '@evenkeel/core/zone/layout';
 import { Tally } from '@evenkeel/core/zone/tally';
 import { Controller } from './controller.ts';
@@ -33,6 +34,7 @@ export default async function serve({
   setFaultHandler((error) => {
     thread.runtime.log.write('alert', `internal error: ${error instanceof Error ? error.stack : String(error)}`);
   });
+  setLossReporter((message) => thread.runtime.log.write('error', message));
   const controller = new Controller(fallbackReason);
   control.on('message', (envelope: Envelope) => controller.receive(envelope));
   return new Promise<never>(() => {});

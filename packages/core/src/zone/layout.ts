@@ -43,6 +43,10 @@ export enum WorkerWord {
   Compiling,
   /** Primary. 1 while reloads go on without the worker, so that a plan that it finds in its port is out of date. */
   Aside,
+  /** That worker; the primary once its thread has ended. The disk that it is calling, or 0. See `disk-watch.ts`. */
+  Disk,
+  /** That worker. The tick at which it began that call. */
+  DiskSince,
 }
 
 export enum GroupWord {
@@ -105,6 +109,15 @@ export enum LogWord {
   Regular,
   /** Any thread. 1 while the log ends in part of a line, which the next write then ends. */
   Torn,
+  /** Primary. Its disk, for a `DiskWatch`. */
+  Disk,
+  /** Primary. Tells this log from any other that has had the slot. 0 once it is closed. */
+  Serial,
+}
+
+export enum CacheWord {
+  /** Any worker. Its disk, for a `DiskWatch`; 0 until one has seen the directory. */
+  Disk,
 }
 
 /** Upper bounds of the response time histogram, in milliseconds. One more bucket takes the rest. */

@@ -1,9 +1,14 @@
 import { closeSync, constants, fstatSync, openSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { errorCode } from '@evenkeel/core/errors';
+import { diskOfDevice, diskOfSlot } from '@evenkeel/core/zone/disk-watch';
 import { LogWord, lineOf } from '@evenkeel/core/zone/layout';
-import { Lock } from '@evenkeel/core/zone/lock';
+import { Lock, PRIMARY_OWNER } from '@evenkeel/core/zone/lock';
 
 const STANDARD_STREAMS = [1, 2];
+/** Enough for a thread that is writing its backlog to finish. */
+const CLOSE_WAIT_MS = 50;
+
+let lastSerial = 0;
 
 export function isOpenOn(descriptor: number, file: Stats | undefined): boolean {
   const open = fstatSync(descriptor);
@@ -53,11 +58,12 @@ export class OpenLog {
   constructor(
     readonly path: string,
     private readonly lines: Int32Array,
-    slot: number,
+    private readonly slot: number,
     inherited?: number,
   ) {
     this.line = lineOf(slot);
     this.publish(inherited ?? openLogDescriptor(path));
+    Atomics.store(lines, this.line + LogWord.Serial, ++lastSerial);
   }
 
   get descriptor(): number {
@@ -79,7 +85,10 @@ export class OpenLog {
   }
 
   private publish(descriptor: number): number {
-    Atomics.store(this.lines, this.line + LogWord.Regular, fstatSync(descriptor).isFile() ? 1 : 0);
+    const stats = fstatSync(descriptor);
+    const disk = stats.isFile() ? diskOfDevice(stats.dev) : diskOfSlot(this.slot);
+    Atomics.store(this.lines, this.line + LogWord.Disk, disk);
+    Atomics.store(this.lines, this.line + LogWord.Regular, stats.isFile() ? 1 : 0);
     Atomics.store(this.lines, this.line + LogWord.Torn, 0);
     return Atomics.exchange(this.lines, this.line + LogWord.Descriptor, descriptor);
   }
@@ -88,7 +97,11 @@ export class OpenLog {
     new Lock(this.lines, this.line + LogWord.Lock, deadOwner).breakFor(deadOwner);
   }
 
+  /** A thread's backlog may outlive the log, and must not go to whatever has the descriptor next. */
   close(): void {
+    const lock = new Lock(this.lines, this.line + LogWord.Lock, PRIMARY_OWNER);
+    Atomics.store(this.lines, this.line + LogWord.Serial, 0);
+    if (lock.acquire(CLOSE_WAIT_MS)) lock.release();
     closeLogDescriptor(this.descriptor);
   }
 }

@@ -11,9 +11,10 @@ import type { Deployment, StopManner } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
 import { EventLog } from '@evenkeel/core/events';
 import { ErrorLog } from '@evenkeel/core/log/error-log';
+import { finishLogs, setLossReporter } from '@evenkeel/core/log/log-file';
 import { Logs } from '@evenkeel/core/log/logs';
 import { VERSION } from '@evenkeel/core/version';
-import { MAX_WORKERS, ProcessWord } from '@evenkeel/core/zone/layout';
+import { MAX_WORKERS, ProcessWord, WorkerWord, workerWordOf } from '@evenkeel/core/zone/layout';
 import { PRIMARY_OWNER } from '@evenkeel/core/zone/lock';
 import type { ResolverCounts } from '@evenkeel/core/zone/resolver-counts';
 import { Zone } from '@evenkeel/core/zone/zone';
@@ -97,6 +98,7 @@ export class Primary implements AdminHost, ServiceHost {
         this.log.write('notice', `the stuck thread of worker ${worker.id} has ended`);
       },
     });
+    setLossReporter((message) => this.log.write('error', message));
     this.membership = new Membership(this.zone, this.workers, this);
     this.cluster = new Cluster(this);
     this.programs = new OnDemand(this);
@@ -209,6 +211,7 @@ export class Primary implements AdminHost, ServiceHost {
     await this.workers.stopAll(manner);
     await Promise.all([this.admin.close(), ...(leaving ?? this.services.map((service) => service.stop()))]);
     this.pidFile?.remove();
+    finishLogs();
     this.log = new ErrorLog([], 0);
     // What the last requests stored has yet to be handed over, and the process ends straight after that.
     if (this.loads > 0 && !succeeded) this.release(this.deployment.generation);
@@ -355,6 +358,8 @@ export class Primary implements AdminHost, ServiceHost {
     this.zone.settleFor(worker, this.membership.peerSlots());
     if (mayWake) this.membership.pinSlots(worker);
     else this.membership.unpinSlots(worker);
+    // A thread that is ended as its call to a disk returns cannot say so itself.
+    if (!mayWake) Atomics.store(this.zone.lines, workerWordOf(worker, WorkerWord.Disk), 0);
     for (const log of this.resources.logs.values()) log.breakLock(worker + 1);
     for (const service of this.services) service.settleFor?.(worker, mayWake);
     this.releaseUnused();

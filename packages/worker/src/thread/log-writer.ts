@@ -14,6 +14,7 @@ const COMPLAINT_INTERVAL_MS = 60_000;
 export class LogWriter implements TimerOwner {
   private readonly buffer: Buffer | null;
   private used = 0;
+  private lines = 0;
   private readonly flushMs: number;
   private readonly gzipLevel: number;
   private readonly timer = new Timer(this);
@@ -33,15 +34,16 @@ export class LogWriter implements TimerOwner {
   write(line: string): void {
     const buffer = this.buffer;
     if (buffer !== null && line.length > buffer.length - this.used) this.flush();
-    if (buffer === null || line.length > buffer.length) return this.send(Buffer.from(line, 'latin1'), line.length);
+    if (buffer === null || line.length > buffer.length) return this.send(Buffer.from(line, 'latin1'), line.length, 1);
     if (this.used === 0 && this.flushMs > 0) this.timer.start(this.flushMs);
     this.used += buffer.write(line, this.used, 'latin1');
+    this.lines++;
   }
 
   flush(): void {
     this.timer.dispose();
-    if (this.buffer !== null && this.used > 0) this.send(this.buffer, this.used);
-    this.used = 0;
+    if (this.buffer !== null && this.used > 0) this.send(this.buffer, this.used, this.lines);
+    this.used = this.lines = 0;
   }
 
   /** A log holds nothing of any client. */
@@ -51,10 +53,10 @@ export class LogWriter implements TimerOwner {
     this.flush();
   }
 
-  private send(bytes: Buffer, length: number): void {
+  private send(bytes: Buffer, length: number, lines: number): void {
     try {
-      if (this.gzipLevel > 0) this.file.write(gzipSync(bytes.subarray(0, length), { level: this.gzipLevel }));
-      else this.file.write(bytes, length);
+      const packed = this.gzipLevel > 0 ? gzipSync(bytes.subarray(0, length), { level: this.gzipLevel }) : null;
+      this.file.write(packed ?? bytes, packed?.length ?? length, lines);
     } catch (error) {
       if (!this.complaints.allows(clock.now)) return;
       this.errors.write('alert', `write() to "${this.file.path}" failed (${describeError(error)}), lines are lost`);

@@ -33,6 +33,15 @@ export type WithCache = <Route>(
   send: Send<Route>,
 ) => Send<Route>;
 
+/** A reply's body as the cache is writing it. It stays readable whatever becomes of the file. */
+export interface StoredBody {
+  /** So far. It stops growing if the cache gives the reply up. */
+  readonly length: number;
+  /** Some of the bytes from `start` to `end`, valid until the next call. Throws what the file system throws. */
+  read(start: number, end: number): Buffer;
+  close(): void;
+}
+
 /** The cache's part in one trip to the backend. */
 export interface Fetch extends CacheOutcome {
   /** The method that the backend is asked with. */
@@ -51,6 +60,8 @@ export interface Fetch extends CacheOutcome {
   /** The head has become the exchange's, and is about to be sent. */
   onAdopted(): void;
   onBody(bytes: Buffer, start: number, end: number): void;
+  /** Null if the body is not being stored, or cannot be opened. */
+  openBody(): StoredBody | null;
   /** No backend has answered. True if the cache has answered or ended the exchange. */
   onFailure(cause: PeerFault, status: number): boolean;
   /** The exchange has no more use for the reply, but it is still read. `close` must follow. */

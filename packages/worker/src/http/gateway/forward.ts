@@ -150,14 +150,16 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
   }
 
   onBody(bytes: Buffer, start: number, end: number): void {
-    (this.attempt as Attempt).bodyBytes += end - start;
+    const attempt = this.attempt as Attempt;
+    const position = attempt.bodyBytes;
+    attempt.bodyBytes += end - start;
     this.fetch?.onBody(bytes, start, end);
     if (this.detached) {
       if (this.fetch?.wantsRest) this.throttle?.count(end - start);
       else this.letGo('unread');
     } else if (this.clientBusy && !this.exchange.reply.unbuffered) {
-      this.readAhead ??= new ReadAhead(this.exchange, this.gateway, this);
-      this.readAhead.hold(bytes, start, end);
+      this.readAhead ??= new ReadAhead(this.exchange, this.gateway, this, this.fetch?.openBody() ?? null);
+      this.readAhead.hold(bytes, start, end, position);
       if (this.readAhead?.isFull) this.call?.pause();
     } else if (!this.exchange.write(bytes, start, end)) {
       this.clientBusy = true;

@@ -4,14 +4,21 @@ import { Spool } from '../../io/spool.ts';
 import { WIDE_READ_BYTES } from '../../io/stage.ts';
 import type { Owner } from '../../io/turn.ts';
 import type { Exchange } from '../exchange.ts';
+import type { StoredBody } from './cache.ts';
 import type { Gateway } from './gateway.ts';
 
-/** Holds what a backend has sent and a slow client has not taken, so that the backend can be done early. */
+/**
+ * Holds what a backend has sent and a slow client has not taken, so that the backend can be done early. What the cache
+ * is storing is read back from its file and counts towards no limit: others wait for that file, and not for this client.
+ */
 export class ReadAhead {
   private readonly spool: Spool;
   private readonly capacity: number;
   private readonly pace: Pace;
   private offset = 0;
+  /** The part of `stored` that is yet to be sent. It comes before the spool. */
+  private storedStart = 0;
+  private storedEnd = 0;
   private announcedFile = false;
   /** What follows the spool, which could not take it. The backend is paused, so this is the rest of one read. */
   private overflow: Buffer | null = null;
@@ -22,6 +29,7 @@ export class ReadAhead {
     { memoryBytes, maxTempFileBytes, tempPath }: Gateway,
     /** Its `resume` calls `drain`. */
     owner: Owner & { resume(): void },
+    private stored: StoredBody | null,
   ) {
     this.pace = new Pace(owner);
     // A read that has been made must be kept whole, even past the limit. Without a file that has to be in memory.
@@ -34,7 +42,13 @@ export class ReadAhead {
     return this.overflow !== null || this.pace.isWaiting || this.spool.length >= this.capacity;
   }
 
-  hold(bytes: Buffer, start: number, end: number): void {
+  /** `position` is where these bytes begin in the body. */
+  hold(bytes: Buffer, start: number, end: number, position: number): void {
+    if (this.stored !== null && this.stored.length === position + end - start) {
+      if (this.storedStart === this.storedEnd) this.storedStart = position;
+      this.storedEnd = this.stored.length;
+      return;
+    }
     if (this.overflow !== null || !this.spooled(bytes, start, end)) {
       this.overflow = Buffer.concat([this.overflow ?? Buffer.alloc(0), bytes.subarray(start, end)]);
       return;
@@ -48,17 +62,19 @@ export class ReadAhead {
   drain(): boolean {
     const { spool, exchange } = this;
     let wantsMore = true;
-    while (wantsMore && this.offset < spool.length && !exchange.finished) {
+    while (wantsMore && (this.storedStart < this.storedEnd || this.offset < spool.length) && !exchange.finished) {
       if (!this.pace.allowsRead()) return false;
+      const stored = this.storedStart < this.storedEnd ? this.stored : null;
       let bytes: Buffer;
       try {
-        bytes = spool.read(this.offset);
+        bytes = stored?.read(this.storedStart, this.storedEnd) ?? spool.read(this.offset);
       } catch (error) {
-        this.report(error);
+        this.report(error, stored === null ? undefined : 'the cache');
         exchange.abort(500);
         return false;
       }
-      this.offset += bytes.length;
+      if (stored === null) this.offset += bytes.length;
+      else this.storedStart += bytes.length;
       wantsMore = exchange.write(bytes, 0, bytes.length);
     }
     if (this.offset === spool.length) {
@@ -73,6 +89,9 @@ export class ReadAhead {
 
   release(): void {
     this.spool.release();
+    this.stored?.close();
+    this.stored = null;
+    this.storedStart = this.storedEnd;
   }
 
   /** Without its file, as on a full disk, the reply goes on at the client's pace. */
@@ -87,7 +106,7 @@ export class ReadAhead {
     return !this.fileFailed;
   }
 
-  private report(error: unknown): void {
-    this.exchange.log('crit', `buffering a reply in "${this.spool.directory}" failed (${describeError(error)})`);
+  private report(error: unknown, place = `"${this.spool.directory}"`): void {
+    this.exchange.log('crit', `buffering a reply in ${place} failed (${describeError(error)})`);
   }
 }

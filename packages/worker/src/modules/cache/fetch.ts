@@ -9,7 +9,7 @@ import { FieldName, Fields } from '@evenkeel/core/http1/fields';
 import { ETAG, LAST_MODIFIED } from '@evenkeel/core/http1/names';
 import type { Exchange } from '../../http/exchange.ts';
 import { isRedirected, isUnbuffered } from '../../http/gateway/adopt-head.ts';
-import type { Fetch } from '../../http/gateway/cache.ts';
+import type { Fetch, StoredBody } from '../../http/gateway/cache.ts';
 import type { PeerFault, ReplyHead } from '../../http/gateway/call.ts';
 import { formatHttpDate, parseHttpDate } from '../../http/http-date.ts';
 import { Lifetime } from '../../http/lifetime.ts';
@@ -148,6 +148,10 @@ export class CacheFetch implements Fetch {
     if (this.writer === null || this.writer.append(bytes.subarray(start, end))) return;
     this.writer = null;
     this.releaseClaim();
+  }
+
+  openBody(): StoredBody | null {
+    return this.writer?.openBody() ?? null;
   }
 
   /** Whether the rest of the reply is worth reading for the cache alone. That of a 304 keeps its connection. */

@@ -16,7 +16,7 @@ function hasPrefix(shelf: Shelf, id: string, prefix: string): boolean {
   const noted = shelf.keys?.startsWith(id, prefix) ?? null;
   if (noted !== null) return noted;
   try {
-    const stored = readStored(id, pathOf(shelf.plan, id), 0);
+    const stored = shelf.disk.use(() => readStored(id, pathOf(shelf.plan, id), 0));
     if (stored === null) return false;
     stored.close();
     const { key } = stored.file.description;

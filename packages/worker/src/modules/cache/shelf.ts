@@ -13,6 +13,7 @@ import { statSync } from '../../io/disk.ts';
 import { clock } from '../../io/turn.ts';
 import type { Runtime } from '../../thread/runtime.ts';
 import { thread } from '../../thread/thread.ts';
+import { CacheDisk } from './cache-disk.ts';
 import { Copies } from './copies.ts';
 import { removeIfPresent } from './remove.ts';
 import { readStored, SMALL_FILE_BYTES, type Stored } from './stored.ts';
@@ -41,6 +42,7 @@ export class Gap {
 export class Shelf {
   readonly index: CacheIndex;
   readonly keys: KeyNotes | null;
+  readonly disk: CacheDisk;
   private readonly tally: Tally;
   private readonly copies = new Copies();
   private readonly proofs = new Map<string, Promise<void>>();
@@ -59,6 +61,7 @@ export class Shelf {
     });
     this.keys = KeyNotes.of(runtime.regions, plan.name, thread.lockOwner);
     this.tally = runtime.tally(plan.slot);
+    this.disk = new CacheDisk(plan.directory, runtime.deployment.slots[plan.slot]);
   }
 
   /** The caller closes what it gets. With `asFile` the body is left in the file, however small. */
@@ -101,9 +104,9 @@ export class Shelf {
   }
 
   private isUnchanged(copy: Stored): boolean {
-    if (clock.now - copy.checkedAt < RECHECK_MS) return true;
+    if (clock.now - copy.checkedAt < RECHECK_MS || this.disk.isHung) return true;
     copy.checkedAt = clock.now;
-    const stats = statOf(copy.path);
+    const stats = this.statOf(copy.path);
     return stats?.ino === copy.stats.ino && stats.mtimeMs === copy.stats.mtimeMs && stats.size === copy.stats.size;
   }
 
@@ -111,7 +114,7 @@ export class Shelf {
   private adoptIfCold(id: string): boolean {
     if (this.loaded) return false;
     this.loaded = this.index.summary().loaded;
-    const stats = statOf(pathOf(this.plan, id));
+    const stats = this.statOf(pathOf(this.plan, id));
     if (stats !== undefined) this.index.adoptFile(id, stats.size, clock.now);
     return stats !== undefined;
   }
@@ -119,7 +122,7 @@ export class Shelf {
   private read(id: string, version: number, wholeUpTo: number): Stored | Gap {
     const path = pathOf(this.plan, id);
     try {
-      const stored = readStored(id, path, wholeUpTo);
+      const stored = this.disk.use(() => readStored(id, path, wholeUpTo));
       if (stored !== null) return Object.assign(stored, { version, checkedAt: clock.now });
       this.discard(id, path);
     } catch (error) {
@@ -164,7 +167,7 @@ export class Shelf {
   private deleteFile(id: string): boolean {
     const path = pathOf(this.plan, id);
     try {
-      removeIfPresent(path);
+      this.disk.use(() => removeIfPresent(path));
       this.keys?.forget(id);
       return true;
     } catch (error) {
@@ -172,13 +175,13 @@ export class Shelf {
       return false;
     }
   }
-}
 
-function statOf(path: string): Stored['stats'] | undefined {
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
+  private statOf(path: string): Stored['stats'] | undefined {
+    try {
+      return this.disk.use(() => statSync(path, { throwIfNoEntry: false }));
+    } catch {
+      return undefined;
+    }
   }
 }
 

@@ -5,11 +5,15 @@ import { crc32 } from 'node:zlib';
 import { isGone, partialDirectory, partialPrefix, pathOf } from '@evenkeel/core/cache/directory';
 import { encodeHead, type FileHead, type Lifetime, MAX_HEAD_BYTES } from '@evenkeel/core/cache/file-format';
 import { closeSync, fstatSync, mkdirSync, openSync, renameSync, writeSync } from '../../io/disk.ts';
-import { clock } from '../../io/turn.ts';
+import { Timer } from '../../io/timer.ts';
+import { clock, THREAD } from '../../io/turn.ts';
 import { thread } from '../../thread/thread.ts';
+import { GrowingBody } from './growing-body.ts';
 import { removeIfPresent } from './remove.ts';
 import type { Shelf } from './shelf.ts';
 import type { Stored } from './stored.ts';
+
+const CLEAN_UP_AGAIN_MS = 1000;
 
 let serial = 0;
 
@@ -62,6 +66,19 @@ export class Writer {
     });
   }
 
+  openBody(): GrowingBody | null {
+    try {
+      return new GrowingBody(
+        this.shelf.disk.use(() => openSync(this.partial, 'r')),
+        this.file,
+        this.bodyStart,
+      );
+    } catch (error) {
+      this.shelf.complain('reading', this.partial, error);
+      return null;
+    }
+  }
+
   commit(): boolean {
     const { shelf, id, descriptor } = this;
     const path = pathOf(shelf.plan, id);
@@ -77,11 +94,15 @@ export class Writer {
   }
 
   abandon(): false {
-    const { descriptor } = this;
+    const { descriptor, shelf } = this;
+    if (shelf.disk.isHung) {
+      if (descriptor >= 0) new Timer({ ...THREAD, onTimeout: () => this.abandon() }).start(CLEAN_UP_AGAIN_MS);
+      return false;
+    }
     this.descriptor = -1;
     try {
       if (descriptor >= 0) closeSync(descriptor);
-      removeIfPresent(this.partial);
+      shelf.disk.use(() => removeIfPresent(this.partial));
     } catch (error) {
       this.shelf.complain('deleting', this.partial, error);
     }
@@ -95,7 +116,7 @@ export class Writer {
 
   private attempt(action: () => void): boolean {
     try {
-      action();
+      this.shelf.disk.use(action);
       return true;
     } catch (error) {
       this.shelf.complain('writing', this.partial, error);
@@ -106,7 +127,7 @@ export class Writer {
 
 /** Gives a stored reply a new lifetime, unless its file has been replaced or changed since it was read. */
 export function renew(shelf: Shelf, { id, path, stats, file }: Stored, lifetime: Lifetime): void {
-  try {
+  const rewriteHead = (): void => {
     const descriptor = openSync(path, 'r+');
     try {
       const { ino, size, mtimeMs } = fstatSync(descriptor);
@@ -116,6 +137,9 @@ export function renew(shelf: Shelf, { id, path, stats, file }: Stored, lifetime:
     } finally {
       closeSync(descriptor);
     }
+  };
+  try {
+    shelf.disk.use(rewriteHead);
   } catch (error) {
     if (!isGone(error)) shelf.complain('renewing', path, error);
   }
