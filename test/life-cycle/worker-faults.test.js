@@ -36,7 +36,9 @@ describe('a fault in a worker', () => {
             location /fragile { return 200 $arg_a; }
           }
         }`;
-    const proxy = await startEvenkeel(t, config(1), { env: { ...FAULTY.env, TEST_POISON: 'a=poison' } });
+    const proxy = await startEvenkeel(t, config(1), {
+      env: { ...FAULTY.env, TEST_POISON: 'a=poison', TEST_ENDLESS: 'a=endless' },
+    });
     return { backend, proxy, config };
   });
   const respawned = async () => (await the.proxy.api('/processes')).json.respawned;
@@ -70,7 +72,18 @@ describe('a fault in a worker', () => {
     assert.equal(await respawned(), 0);
   });
 
-  it('is found by heartbeat if it is a runaway regex, and the other worker keeps its connections', async (t) => {
+  it('is not what a runaway regex causes: that request gets 500, and the worker serves on', async (t) => {
+    const { proxy } = the;
+    proxy.expectAlert(/the regular expression ".*" has reached the match limit/);
+    const neighbour = await proxy.connect(t);
+    await neighbour.write(get('/aa')).readMessage();
+    assert.equal((await proxy.request(`/${'a'.repeat(100)}!`)).status, 500);
+    await proxy.logged(/has reached the match limit/);
+    assert.equal((await neighbour.write(get(`/${'a'.repeat(100)}`)).readMessage()).status, 204);
+    assert.equal(await respawned(), 0);
+  });
+
+  it('is found by heartbeat if it is an endless loop, and the other worker keeps its connections', async (t) => {
     const { proxy, backend } = the;
     proxy.expectAlert(DEATHS.hang);
     const release = holdRequests();
@@ -80,7 +93,7 @@ describe('a fault in a worker', () => {
     await proxy.reload(the.config(2));
     const others = await spreadConnections(t, proxy, '/aa');
 
-    runaway.write(get(`/${'a'.repeat(100)}!`));
+    runaway.write(get('/fragile?a=endless'));
     await proxy.logged(DEATHS.hang);
     assert.deepEqual([await runaway.readToEnd(), await doomed.readToEnd()], ['', '']);
     await Promise.any(others.map((wire) => wire.write(get('/aa')).readMessage()));

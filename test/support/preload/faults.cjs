@@ -43,11 +43,12 @@ function watchPrimary() {
 
 function watchWorker() {
   const { exec } = RegExp.prototype;
-  // Stands in for a bug that some requests run into: matching this one text throws.
+  // Stands in for a bug that some requests run into: matching one text throws, and another never ends.
   const poison = process.env.TEST_POISON;
   if (poison) {
     RegExp.prototype.exec = function (subject) {
       if (subject === poison) throw new Error('poisoned on demand');
+      if (subject === process.env.TEST_ENDLESS) for (;;);
       return exec.call(this, subject);
     };
   }

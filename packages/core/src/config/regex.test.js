@@ -4,7 +4,10 @@ import { test } from 'node:test';
 import { requires } from '../../../../test/support/programs.js';
 import { hexByte } from '../bytes.ts';
 import { fc, joined, textOf } from '../generators.test-support.js';
+import { compilePattern } from '../variables/regexps.ts';
 import { Invalid } from './problems.ts';
+import { CountedMatcher, MatchLimitError } from './regex/counted.ts';
+import { parsePcre } from './regex/parser.ts';
 import { translateRegex } from './regex.ts';
 
 const raw = String.raw;
@@ -58,10 +61,11 @@ function compareWithPcre(cases) {
     // Other versions of PCRE take a lookbehind of several lengths, and a "-" after a set in a class.
     if (expected === null && /\(\?<[=!]|\[.*-/s.test(pattern)) continue;
     assert.ok(expected, `PCRE refuses ${pattern}`);
+    const counted = new CountedMatcher(parsePcre(pattern, caseless), pattern);
     subjects.forEach((subject, i) => {
       assert.deepEqual(
-        { pattern, caseless, subject, found: actual[i] },
-        { pattern, caseless, subject, found: expected[i] },
+        { pattern, caseless, subject, found: actual[i], counted: capturesOf(counted.exec(subject)) },
+        { pattern, caseless, subject, found: expected[i], counted: expected[i] },
       );
     });
     translated++;
@@ -183,13 +187,19 @@ test('any mix of syntax is read as by PCRE, or refused', requires('pcre2test'), 
   assert.ok(compareWithPcre(cases) > 800);
 });
 
-test('a warning names a nested repetition that the linear engine cannot finish', () => {
-  const warns = (pattern) => {
-    const warnings = [];
-    translateRegex(pattern, false, { warn: (message) => warnings.push(message) });
-    return warnings.length > 0;
-  };
-  const runaways = ['^(?=a)(a+)+$', '^(a{1,40})+$', raw`^(?!/api)(\w+\s?)+$`, raw`^(x)(?:\d+|y)*\1`];
-  const harmless = ['^(a+)+$', '^(?!/api)(/[^/]+)+$', '^(?=a)(?:a++)+$', raw`^(?!x)(\w+\.)+com$`, '^(?!x).*$'];
-  assert.deepEqual([...runaways, ...harmless].filter(warns), runaways);
+test('only a pattern that could run away is put under the match limit', () => {
+  const runaways = [
+    ['^(?=a)(a+)+$', `${'a'.repeat(100)}!`],
+    ['^(a{1,40})+$', `${'a'.repeat(100)}!`],
+    ['^(?!b)(?:a|aa)+$', `${'a'.repeat(100)}!`],
+    ['^(?!b).*a.*a.*a.*a.*b', 'a'.repeat(4000)],
+  ];
+  for (const [pattern, subject] of runaways) {
+    assert.throws(() => compilePattern(translateRegex(pattern, false)).exec(subject), MatchLimitError, pattern);
+  }
+  for (const pattern of ['^(a+)+$', raw`\.php$`, '^/(.*)/(.*)$', '^/(?!api)']) {
+    assert.ok(compilePattern(translateRegex(pattern, false)) instanceof RegExp, pattern);
+  }
+  assert.ok(translateRegex('^(?!/api)(.*)/(.*)$', false).limited.beyond > 8192);
+  assert.equal(compilePattern(translateRegex('(.*)foo(?!x)(.*)bar', false)).exec('a'.repeat(8192)), null);
 });

@@ -1,7 +1,7 @@
 import { Invalid } from './problems.ts';
 import { checkSameMeaning } from './regex/checks.ts';
 import { parsePcre } from './regex/parser.ts';
-import { canRunAway } from './regex/runaway.ts';
+import { safeLengthOf } from './regex/runaway.ts';
 import { groupsOf, RegexFault, type RegexNode } from './regex/tree.ts';
 import { writeRegex } from './regex/writer.ts';
 import type { Site } from './site.ts';
@@ -17,15 +17,15 @@ export interface Regex {
   flags: string;
   /** Named groups: the variable each one sets, and its number. */
   names: [variable: string, group: number][];
+  /** Only if it could run away: a subject of more than `beyond` bytes is matched under the match limit. */
+  limited?: { beyond: number; caseless: boolean };
 }
 
 /** About what PCRE itself can compile. */
 const MAX_REGEX_BYTES = 32_000;
 
-const UNNEST = 'take the repetition out of its loop: write (a+)+ as (a+)';
-
 /** Throws `Invalid` for a pattern that is wrong or cannot be translated. */
-export function translateRegex(text: string, caseless: boolean, site?: Pick<Site, 'warn'>): Regex {
+export function translateRegex(text: string, caseless: boolean): Regex {
   if (text.length > MAX_REGEX_BYTES) {
     throw new Invalid(`a regular expression is longer than ${MAX_REGEX_BYTES} bytes`, 'split it into several');
   }
@@ -34,10 +34,9 @@ export function translateRegex(text: string, caseless: boolean, site?: Pick<Site
     checkSameMeaning(tree);
     const { source, flags } = writeRegex(tree);
     checkCompiles(source, flags);
-    if (site && canRunAway(tree, source, flags)) {
-      site.warn(`a crafted request can hang a worker in the regular expression "${text}"`, UNNEST);
-    }
-    return { text, source, flags, names: namesOf(tree) };
+    const regex = { text, source, flags, names: namesOf(tree) };
+    const beyond = safeLengthOf(tree, source, flags);
+    return beyond === null ? regex : { ...regex, limited: { beyond, caseless } };
   } catch (error) {
     if (!(error instanceof RegexFault)) throw error;
     throw new Invalid(`${error.kind} regular expression "${text}": ${error.message}`, error.suggestion);
@@ -63,7 +62,7 @@ function namesOf(tree: RegexNode): Regex['names'] {
 
 /** Translates a pattern whose named groups become variables. */
 export function parseRegex(text: string, caseless: boolean, site: Site): Regex {
-  const regex = translateRegex(text, caseless, site);
+  const regex = translateRegex(text, caseless);
   for (const [variable] of regex.names) site.assignVariable(variable);
   site.plan.regexes.push({ source: regex.source, flags: regex.flags });
   return regex;

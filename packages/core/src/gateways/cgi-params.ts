@@ -1,7 +1,9 @@
 /** The parameters that describe a request to a CGI program. */
+
 import { fastcgi, type ParamLine } from '../config/directives/cgi.ts';
 import type { Scope } from '../config/scope.ts';
 import type { Fields } from '../http1/fields.ts';
+import { compilePattern } from '../variables/regexps.ts';
 import { builtinTemplate } from '../variables/template.ts';
 import type { VariableHolder, Variables } from '../variables/variables.ts';
 import type { Param } from './fastcgi-records.ts';
@@ -58,7 +60,7 @@ export interface ScriptPath {
 export function compileScriptPath(scope: Scope): (uri: string) => ScriptPath {
   const index = scope.get(fastcgi.fastcgi_index) ?? '';
   const pattern = scope.get(fastcgi.fastcgi_split_path_info);
-  const splitter = pattern && new RegExp(pattern.source, pattern.flags);
+  const splitter = pattern && compilePattern(pattern);
   return (uri) => {
     const match = splitter?.exec(uri);
     const script = match ? (match[1] ?? '') : uri;

@@ -1,6 +1,6 @@
 /** Compiles templates to functions. It is generic over what holds the values: a request, a session or a probe. */
 import type { Regex } from '../config/regex.ts';
-import { regExpOf } from './regexps.ts';
+import { compilePattern } from './regexps.ts';
 import { constantOf, type Template, type TemplatePart } from './template.ts';
 
 export interface VariableHolder {
@@ -111,7 +111,7 @@ export class Variables<H extends VariableHolder> {
 
   /** Compiles a test that, on a match, sets the holder's captures and the variables of named groups. */
   matcher(regex: Regex): (holder: H, subject: string) => boolean {
-    const compiled = regExpOf(regex);
+    const compiled = compilePattern(regex);
     const named = regex.names.map(([variable, group]) => ({ set: this.setter(variable), group }));
     return (holder, subject) => {
       const match = compiled.exec(subject);

@@ -2,7 +2,7 @@ import { serverName } from '@evenkeel/core/config/directives/server-name';
 import type { Endpoint } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
 import { HostTable } from '@evenkeel/core/host-table';
-import { regExpOf } from '@evenkeel/core/variables/regexps';
+import { compilePattern, type Pattern } from '@evenkeel/core/variables/regexps';
 import type { VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 import type { OnDemand } from '../thread/on-demand.ts';
 
@@ -22,7 +22,7 @@ export class ServerNames<Server extends { scope: Scope }, H extends VariableHold
   private readonly isAlone: boolean;
   private readonly defaultIndex: number;
   private readonly table = new HostTable<number>();
-  private readonly patterns: { index: number; test: RegExp; capture: (holder: H, host: string) => boolean }[] = [];
+  private readonly patterns: { index: number; test: Pattern; capture: (holder: H, host: string) => boolean }[] = [];
 
   constructor(
     endpoint: Endpoint,
@@ -38,7 +38,7 @@ export class ServerNames<Server extends { scope: Scope }, H extends VariableHold
   add(index: number, scope: Scope): void {
     const names = scope.get(serverName.server_name).flat();
     for (const { text, regex } of names.length > 0 ? names : [{ text: '', regex: null }]) {
-      if (regex) this.patterns.push({ index, test: regExpOf(regex), capture: this.variables.matcher(regex) });
+      if (regex) this.patterns.push({ index, test: compilePattern(regex), capture: this.variables.matcher(regex) });
       else this.table.add(text, index);
     }
   }

@@ -1,5 +1,6 @@
 /** One request and its reply, on its way through the phases and filters of a location. */
 
+import { MatchLimitError } from '@evenkeel/core/config/regex/counted';
 import { invariant } from '@evenkeel/core/errors';
 import { Framing, statusHasBody } from '@evenkeel/core/http1/framing';
 import { CONTENT_TYPE } from '@evenkeel/core/http1/names';
@@ -142,7 +143,9 @@ export class Exchange implements VariableHolder, Connected {
         if (outcome !== NEXT) return this.fail(outcome);
       }
     } catch (error) {
-      reportFault(error, this);
+      if (!(error instanceof MatchLimitError)) return reportFault(error, this);
+      this.log('alert', error.message);
+      this.fail(500);
     }
   }
 

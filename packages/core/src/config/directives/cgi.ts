@@ -36,8 +36,8 @@ function cgiDirectives(prefix: string, schemes: Schemes | null = null) {
 
 export type CgiDirectives = ReturnType<typeof cgiDirectives>;
 
-const pathSplitter = one('REGEX', (text, site) => {
-  const regex = translateRegex(text, false, site);
+const pathSplitter = one('REGEX', (text) => {
+  const regex = translateRegex(text, false);
   if (groupsOf(parsePcre(text, false)).length === 2) return regex;
   throw new Invalid(`pattern "${text}" must have 2 captures`, 'the first is the script, the second the path after it');
 });

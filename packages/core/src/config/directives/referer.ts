@@ -3,16 +3,15 @@ import { isHostPattern } from '../../host-table.ts';
 import { type Context, defineModule, list, tuning } from '../directive.ts';
 import { Invalid } from '../problems.ts';
 import { type Regex, translateRegex } from '../regex.ts';
-import type { Site } from '../site.ts';
 import { many } from '../values.ts';
 
 export type RefererRule = 'none' | 'blocked' | 'server_names' | { regex: Regex } | { host: string; prefix: string };
 
 const CONTEXTS: Context[] = ['server', 'location'];
 
-function parseRule(word: string, site: Site): RefererRule {
+function parseRule(word: string): RefererRule {
   if (word === 'none' || word === 'blocked' || word === 'server_names') return word;
-  if (/^~./.test(word)) return { regex: translateRegex(word.slice(1), true, site) };
+  if (/^~./.test(word)) return { regex: translateRegex(word.slice(1), true) };
   const [host] = word.split('/', 1);
   if (host === '' || host === '~' || !isHostPattern(host)) {
     throw new Invalid(`invalid referer "${word}"`, 'write HOST[/PREFIX] without a scheme; a "*" stands at one end');

@@ -1,5 +1,7 @@
 /** A connection, and what a stream `match` sends and expects on it. */
+
 import type { StreamMatch } from '@evenkeel/core/config/directives/match';
+import { compilePattern } from '@evenkeel/core/variables/regexps';
 import { fail, pass } from '../probe.ts';
 import type { Dialogue } from '../socket-probe.ts';
 
@@ -12,7 +14,7 @@ export function tcpDialogue(
 ): Dialogue {
   if (expected === undefined) return { request, onSent: () => pass('connected'), onData: () => null };
 
-  const regex = typeof expected === 'string' ? null : new RegExp(expected.source, expected.flags);
+  const regex = typeof expected === 'string' ? null : compilePattern(expected);
   let reply = '';
   return {
     request,

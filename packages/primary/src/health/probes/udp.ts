@@ -28,6 +28,13 @@ export class UdpProbe implements Probe {
         settle(outcome);
       };
       const onError = (error?: Error | null): void => finish(error ? outcomeOf(error) : null);
+      const onMessage = (bytes: Buffer): void => {
+        try {
+          finish(this.expectsReply ? dialogue.onData(bytes) : pass('replied'));
+        } catch (error) {
+          finish(outcomeOf(error));
+        }
+      };
       const socket = createSocket(host.includes(':') ? 'udp6' : 'udp4');
       const deadline = new Deadline(this.timeout, () =>
         finish(this.expectsReply ? fail(dialogue.shortfall ?? 'timed out waiting for the reply') : pass('not refused')),
@@ -39,7 +46,7 @@ export class UdpProbe implements Probe {
       this.release = release;
       socket
         .on('error', onError)
-        .on('message', (bytes) => finish(this.expectsReply ? dialogue.onData(bytes) : pass('replied')))
+        .on('message', onMessage)
         .once('connect', () => socket.send(Buffer.from(dialogue.request, 'latin1'), onError))
         // Only a connected socket hears of ICMP errors.
         .bind(dialogue.from?.port ?? 0, dialogue.from?.host, () => socket.connect(port, host));

@@ -1,4 +1,5 @@
 /** Whether a client gets gzip. `gzip`, `gzip_static` and `gunzip` share the answer. */
+
 import { gzip } from '@evenkeel/core/config/directives/gzip';
 import { FieldName } from '@evenkeel/core/http1/fields';
 import {
@@ -11,6 +12,7 @@ import {
   USER_AGENT,
   VARY,
 } from '@evenkeel/core/http1/names';
+import { compilePattern, type Pattern } from '@evenkeel/core/variables/regexps';
 import type { Exchange } from '../../http/exchange.ts';
 import { parseHttpDate } from '../../http/http-date.ts';
 import type { Location } from '../../http/location.ts';
@@ -26,17 +28,14 @@ const UNCACHEABLE = ['no-cache', 'no-store', 'private'];
 export class GzipPolicy {
   private readonly oldestVersion: number;
   private readonly proxied: ReadonlySet<string>;
-  private readonly refusedAgents: readonly RegExp[];
+  private readonly refusedAgents: readonly Pattern[];
   private readonly sendsVary: boolean;
 
   constructor({ scope }: Location) {
     const proxied = scope.get(gzip.gzip_proxied).flat();
     this.oldestVersion = scope.get(gzip.gzip_http_version) === '1.0' ? 10 : 11;
     this.proxied = new Set(proxied.length > 0 ? proxied : ['off']);
-    this.refusedAgents = scope
-      .get(gzip.gzip_disable)
-      .flat()
-      .map(({ source, flags }) => new RegExp(source, flags));
+    this.refusedAgents = scope.get(gzip.gzip_disable).flat().map(compilePattern);
     this.sendsVary = scope.get(gzip.gzip_vary);
   }
 

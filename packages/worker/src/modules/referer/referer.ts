@@ -1,9 +1,9 @@
 import { lowerAscii } from '@evenkeel/core/bytes';
 import { type RefererRule, referer } from '@evenkeel/core/config/directives/referer';
 import { serverName } from '@evenkeel/core/config/directives/server-name';
-import type { Regex } from '@evenkeel/core/config/regex';
 import { HostTable } from '@evenkeel/core/host-table';
 import { FieldName } from '@evenkeel/core/http1/fields';
+import { compilePattern, type Pattern } from '@evenkeel/core/variables/regexps';
 import type { VariableTable } from '@evenkeel/core/variables/variables';
 import type { Exchange } from '../../http/exchange.ts';
 import type { VirtualServer } from '../../http/virtual-server.ts';
@@ -15,22 +15,20 @@ const SHORTEST_URL = 11;
 /** nginx takes a longer host for invalid, whatever the rules say. */
 const LONGEST_HOST = 256;
 
-const regExpOf = ({ source, flags }: Regex): RegExp => new RegExp(source, flags);
-
 function compileReferers(lines: readonly RefererRule[][], server: VirtualServer): (value?: string) => boolean {
   const rules = lines.flat();
   const prefixes = new HostTable<string>();
-  const urlPatterns: RegExp[] = [];
-  const hostPatterns: RegExp[] = [];
+  const urlPatterns: Pattern[] = [];
+  const hostPatterns: Pattern[] = [];
   for (const rule of rules) {
     if (typeof rule === 'string') continue;
-    if ('regex' in rule) urlPatterns.push(regExpOf(rule.regex));
+    if ('regex' in rule) urlPatterns.push(compilePattern(rule.regex));
     else prefixes.add(rule.host, rule.prefix);
   }
   const names = server.scope.get(serverName.server_name).flat();
   if (rules.includes('server_names') && names.length === 0) prefixes.add('', '');
   for (const { text, regex } of rules.includes('server_names') ? names : []) {
-    if (regex) hostPatterns.push(regExpOf(regex));
+    if (regex) hostPatterns.push(compilePattern(regex));
     else prefixes.add(text, '');
   }
   const [none, blocked] = [rules.includes('none'), rules.includes('blocked')];
