@@ -8,6 +8,7 @@ import { REDIS_SERVER, startRedis } from '../support/redis.js';
 const PLUS_LINES = `stream {
   zone_sync_interval 500ms;
   server { listen 127.0.0.1:9000; zone_sync; zone_sync_server nodes.test:9000 resolve; zone_sync_ssl on; }
+  server { listen 127.0.0.1:9001; return ok; }
 }`;
 
 describe('the directives of a cluster', () => {
