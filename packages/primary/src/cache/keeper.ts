@@ -20,6 +20,8 @@ import { readKey } from './read-key.ts';
 
 const ROUND_MS = 500;
 const AFTER_ERROR_MS = 10_000;
+/** Files that share their trips to the thread pool, each of which costs more than its system call. */
+const LOADED_TOGETHER = 32;
 const LOCK_PATIENCE_MS = 50;
 
 function unlessGone(error: unknown): null {
@@ -99,10 +101,11 @@ export class Keeper {
     await this.removePartials('', performance.timeOrigin);
     const pace = this.pacer(plan.loader);
     for await (const ids of storedIds(plan)) {
-      for (const id of ids) {
-        await this.adopt(id);
+      while (ids.length > 0) {
+        const some = ids.splice(0, Math.min(plan.loader.files, LOADED_TOGETHER) || 1);
+        await Promise.all(some.map((id) => this.adopt(id)));
         await this.removeEvicted();
-        await pace();
+        for (const _id of some) await pace();
       }
     }
     index.markLoaded();
