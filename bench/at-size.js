@@ -4,9 +4,10 @@ import assert from 'node:assert/strict';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import net from 'node:net';
 import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { tsImport } from 'tsx/esm/api';
-import { CLI, eventually, inParallel, keepAliveAgent, serve, startEvenkeel, withScope } from '../test/support/index.js';
+import { CLI, inParallel, keepAliveAgent, serve, startEvenkeel, withScope } from '../test/support/index.js';
 import { cpuSeconds } from './support/cpu.js';
 import { formatTable } from './support/table.js';
 
@@ -30,10 +31,17 @@ function report(name, figure, { atMost = Infinity, atLeast = 0 } = {}) {
   if (figure > atMost || figure < atLeast) process.exitCode = 1;
 }
 
+/** Nanoseconds for which the primary's thread has run. Unlike the clock, other programs do not add to them. */
+const primaryNs = (pid) => Number(readFileSync(`/proc/${pid}/task/${pid}/schedstat`, 'latin1').split(' ')[0]);
+
 async function measure(proxy, action) {
-  const [cpu, start] = [cpuSeconds(proxy.pid), performance.now()];
+  const [cpu, primary, start] = [cpuSeconds(proxy.pid), primaryNs(proxy.pid), performance.now()];
   await action();
-  return { cpu: cpuSeconds(proxy.pid) - cpu, seconds: (performance.now() - start) / 1000 };
+  return {
+    cpu: cpuSeconds(proxy.pid) - cpu,
+    primary: (primaryNs(proxy.pid) - primary) / 1e9,
+    seconds: (performance.now() - start) / 1000,
+  };
 }
 
 async function writes(t) {
@@ -54,15 +62,14 @@ async function writes(t) {
       const [path, json] = requestOf(n);
       assert.ok((await proxy.api(path, { method: 'PATCH', json, agent, timeout: LONG_MS })).status < 300);
     };
-    await inParallel(count >> 2, write, WRITERS);
-    const { cpu, seconds } = await measure(proxy, () => inParallel(count, write, WRITERS));
-    report(`${name}: writes a CPU-second`, count / cpu, { atLeast: 500 });
+    await inParallel(count, write, WRITERS);
+    const { cpu, primary, seconds } = await measure(proxy, () => inParallel(count, write, WRITERS));
+    // Only the primary's share cannot be spread over cores.
+    report(`${name}: writes a CPU-second of the primary`, count / primary, { atLeast: 500 });
+    report(`${name}: writes a CPU-second of all threads`, count / cpu);
     report(`${name}: writes a second`, count / seconds);
   }
 }
-
-/** Nanoseconds for which the primary's thread has run. Unlike the clock, other programs do not add to them. */
-const primaryNs = (pid) => Number(readFileSync(`/proc/${pid}/task/${pid}/schedstat`, 'latin1').split(' ')[0]);
 
 async function scrapes(t) {
   let onProbe = () => {};
@@ -133,8 +140,7 @@ async function purge(t) {
     writeFileSync(path, encodeHead({ description, lifetime, bodyBytes: 0, bodyChecksum: 0 }));
   }
   await proxy.reload(config('cache'));
-  const isLoaded = async () => !(await proxy.api('/http/caches/pages')).json.cold;
-  await eventually(isLoaded, { what: 'the cache to load', timeout: LONG_MS });
+  while ((await proxy.api('/http/caches/pages')).json.cold) await sleep(1000);
   const { cpu } = await measure(proxy, async () => {
     assert.equal((await proxy.request('/shop/department-7/*', { timeout: LONG_MS })).status, 204);
   });
