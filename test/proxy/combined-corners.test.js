@@ -24,7 +24,8 @@ describe('corners where features meet', () => {
           location /page { return 200 page; }
           location = /both/ { add_header X-From exact; proxy_pass http://${address}; }
           location /both/ { add_header X-From prefix; proxy_pass http://${address}; } }
-        server { ${listen}; server_name other; error_page 400 /named; return 200 other; } }`,
+        server { ${listen}; server_name other; error_page 400 /named; return 200 other; }
+        server { ${listen}; server_name shown; error_page 400 /named; return 200 $http_host; } }`,
     );
     return { proxy };
   });
@@ -54,6 +55,12 @@ describe('corners where features meet', () => {
   it('adds a missing slash in the exact location', async () => {
     const { status, headers } = await the.proxy.request('/both');
     assert.deepEqual([status, headers['x-from']], [301, 'exact']);
+  });
+
+  it('has the first of two Host lines in $http_host', async (t) => {
+    const wire = await the.proxy.connect(t);
+    const { status, body } = await wire.write('GET / HTTP/1.1\r\nHost: shown\r\nHost: b\r\n\r\n').readMessage();
+    assert.deepEqual([status, body], [400, 'shown']);
   });
 
   it('gives a nested location the default proxy_redirect of the outer one', async () => {

@@ -324,9 +324,15 @@ export const differences = [
   },
   {
     id: 'refused-head-variables',
-    difference: 'A head that is refused or cut short leaves nothing in `$upstream_http_*` and `$upstream_cookie_*`.',
+    difference:
+      'A head that is refused or cut short leaves nothing in `$upstream_http_*`, `$upstream_cookie_*` and `$limit_rate`.',
     reason: 'Safer: nothing acts on a part of a reply that was not accepted.',
-    erase: (seen) => refused(seen) && excuseLogged(seen, /^upstream_(http|cookie)_/, (_, ours) => ours === '-'),
+    erase(seen) {
+      if (!refused(seen)) return false;
+      const isStated = (rate) => played(seen).some(({ fields }) => fields?.includes(`X-Accel-Limit-Rate: ${rate}`));
+      const rate = excuseLogged(seen, /^limit_rate$/, isStated);
+      return excuseLogged(seen, /^upstream_(http|cookie)_/, (_, ours) => ours === '-') || rate;
+    },
   },
   {
     id: 'rewritten-in-place',

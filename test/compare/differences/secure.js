@@ -274,7 +274,8 @@ export const differences = [
       seen.config.includes('error_page') &&
       http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim) &&
       /client sent (a request without ":|invalid header|repeated or late|connection-specific)/.test(seen.errorLog) &&
-      `${statuses(seen.nginx)}` === `${statuses(seen.evenkeel)}`,
+      // nginx may also lose its place in the header block, and end the connection.
+      `${statuses(seen.evenkeel)}`.startsWith(`${statuses(seen.nginx)}`),
   },
   {
     id: 'http2-upgrade-field',

@@ -273,4 +273,13 @@ export const differences = [
       );
     },
   },
+  {
+    id: 'unsent-trailers',
+    difference: 'The values of `add_trailer` are not worked out for a reply that has no body.',
+    reason: 'nginx does so for some, drops them, and then logs the `$request_completion` of that moment.',
+    erase: (seen) =>
+      /add_trailer .*request_completion/.test(seen.config) &&
+      clientReplies(seen).some(([theirs]) => !theirs.trailers) &&
+      forgetWhere(seen, 'request_completion', (theirs) => theirs === ''),
+  },
 ];

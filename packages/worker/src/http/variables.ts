@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { lowerAscii, toBytes } from '@evenkeel/core/bytes';
 import { FieldName, type Fields } from '@evenkeel/core/http1/fields';
-import { AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, COOKIE, LOCATION } from '@evenkeel/core/http1/names';
+import { AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, COOKIE, HOST, LOCATION } from '@evenkeel/core/http1/names';
 import { longGmtDate, longLocalDate, secondsText } from '@evenkeel/core/log/time';
 import { fieldReader } from '@evenkeel/core/variables/field-reader';
 import { type Getter, storeValue, type VariableTable } from '@evenkeel/core/variables/variables';
@@ -101,6 +101,8 @@ export const requestVariables: VariableTable<Exchange> = {
     date_local: () => longLocalDate(wallClock()),
     document_uri: currentUri,
     host: (x) => x.request.host || x.server.name,
+    // A second Host gets 400, and is not joined to the first.
+    http_host: (x) => x.request.fields.get(HOST),
     http_user_agent: exactField('User-Agent'),
     http_x_forwarded_for: exactField('X-Forwarded-For'),
     https: (x) => (x.client.secure ? 'on' : ''),
