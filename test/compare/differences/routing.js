@@ -32,7 +32,7 @@ export const differences = [
   {
     id: 'outside-the-root',
     difference:
-      'A path that would leave its `root` or `alias`, by `..` or by extending the directory’s name, names no file.',
+      'A path that would leave its `root` or `alias`, by `..` or by extending the directory’s name, names no file. A `..` that these or `try_files` spell out is followed.',
     reason: 'Safer: with a missing slash, nginx serves the neighbours of the directory.',
     covers: (seen) => logged(seen, /may lead outside the document root/),
   },
@@ -176,7 +176,8 @@ export const differences = [
   },
   {
     id: 'escaped-field',
-    difference: 'CR, LF and NUL that a variable brings into a field are written as `%0D`, `%0A` and `%00`.',
+    difference:
+      'CR, LF and NUL that a variable brings into a field are written as `%0D`, `%0A` and `%00`. An indented line is joined to the one before.',
     reason: 'Safer: no value can split a head.',
     covers: (seen) =>
       [...(seen.evenkeel.client.replies ?? []), ...Object.values(seen.evenkeel.backends).flat()].some((message) =>
