@@ -39,6 +39,7 @@ describe('the outcome of an attempt', () => {
         log_format outcome '$upstream_outcome by $upstream_fault';
         upstream app { server ${first} max_fails=1000; server ${second} backup; keepalive 0; }
         upstream dead { server 127.0.0.1:${dead} max_fails=1000; server ${second} backup; }
+        proxy_cache_path cache keys_zone=cache:64k;
         upstream none { server ${first} down; }
         server {
           ${listen};
@@ -46,6 +47,8 @@ describe('the outcome of an attempt', () => {
           proxy_next_upstream error timeout invalid_header http_503 http_404;
           location / { proxy_pass http://app; }
           location /slow { proxy_pass http://app; proxy_read_timeout 500ms; }
+          location /cached { proxy_pass http://app; proxy_read_timeout 500ms; proxy_cache cache; }
+          location /ignoring { proxy_pass http://app; proxy_read_timeout 500ms; proxy_ignore_client_abort on; }
           location /dead { proxy_pass http://dead; }
           location /none { proxy_pass http://none; }
           location /caught { proxy_pass http://app; proxy_intercept_errors on; error_page 410 500 = @page; }
@@ -109,6 +112,19 @@ describe('the outcome of an attempt', () => {
     const head = 'PUT /streamed?ok HTTP/1.1\r\nHost: a\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n';
     const overflow = async () => (await reach(t, head)).end(`20\r\n${'a'.repeat(32)}\r\n`).readToEnd();
     assert.deepEqual(await observe(overflow), ['client_error by client', [0, 0]]);
+  });
+
+  it('is that the client left when it does so in the middle of its body', async (t) => {
+    const head = 'PUT /streamed?ok HTTP/1.1\r\nHost: a\r\nContent-Length: 9\r\n\r\na';
+    for (const how of ['close', 'reset']) {
+      assert.deepEqual(await observe(async () => (await reach(t, head))[how]()), ['client_left by client', [0, 0]]);
+    }
+  });
+
+  it('is the last one for a client that has left, unless proxy_ignore_client_abort is on', async (t) => {
+    const leave = (path) => async () => (await reach(t, `GET ${path}?silence HTTP/1.0\r\n\r\n`)).close();
+    assert.deepEqual(await observe(leave('/cached')), ['read_timeout by backend', [1, 0]]);
+    assert.deepEqual(await observe(leave('/ignoring')), ['read_timeout, completed by backend, none', [1, 0]]);
   });
 
   it('is Evenkeel’s own when the body’s file cannot be read', async (t) => {

@@ -62,6 +62,8 @@ export class Exchange implements VariableHolder, Connected {
   /** The connection may serve another request. */
   keepAlive = false;
   finished = false;
+  /** The client has closed or reset, whether or not the exchange carries on. */
+  clientLeft = false;
 
   /** What the exchange waits for. Only `waitFor` sets these. */
   source: Source | null = null;
@@ -306,11 +308,20 @@ export class Exchange implements VariableHolder, Connected {
 
   /** For the front: the client has closed its side, or with `reset` the connection is gone. */
   clientClosed(reset: boolean): void {
+    this.clientLeft = true;
     this.clientHasClosed = true;
     if (this.onClientClose === OnClientClose.CarryOn && !(reset && this.reply.headSent)) return;
     if (!reset && this.onClientClose === OnClientClose.Answer) return;
     this.log('info', 'client prematurely closed connection');
     this.abort(OwnStatus.ClientClosed);
+  }
+
+  /** For the front: the client has left before the end of its body. nginx logs that as 400. */
+  clientLeftInBody(): void {
+    if (this.finished) return;
+    this.clientLeft = true;
+    this.log('info', 'client prematurely closed connection while sending the request body');
+    this.abort(400);
   }
 
   /** For the front: nothing more will be sent. */

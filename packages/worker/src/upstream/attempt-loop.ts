@@ -49,6 +49,11 @@ export abstract class AttemptLoop implements PeerWaiter {
   protected abstract get isReplayable(): boolean;
   protected abstract get isIdempotent(): boolean;
 
+  /** Nobody waits for the reply any more. */
+  protected get isAbandoned(): boolean {
+    return false;
+  }
+
   onPeer(peer: Peer): void {
     this.tries++;
     this.begin(peer, false);
@@ -116,8 +121,10 @@ export abstract class AttemptLoop implements PeerWaiter {
   }
 
   private tryNext(outcome: Outcome): void {
-    this.giveBack(outcome, true);
-    this.selection.acquire(this);
+    const retry = !this.isAbandoned;
+    this.giveBack(outcome, retry);
+    if (retry) this.selection.acquire(this);
+    else this.giveUp(outcome);
   }
 
   private closeAttempt(outcome: Outcome): Attempt {

@@ -210,6 +210,11 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     return !this.pump?.streaming;
   }
 
+  /** An attempt that is under way may fill the cache, but no other server is troubled for a client that has left. */
+  protected override get isAbandoned(): boolean {
+    return this.exchange.clientLeft && this.fetch !== null && !this.gateway.ignoreClientAbort;
+  }
+
   protected get isIdempotent(): boolean {
     return !NOT_IDEMPOTENT.has(this.outbound.method);
   }
@@ -238,7 +243,8 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
   }
 
   protected giveUp({ cause, status }: Outcome): void {
-    if (!this.fetch?.onFailure(cause ?? 'error', status)) this.exchange.fail(status);
+    if (this.isAbandoned && !this.detached) this.exchange.abort(OwnStatus.ClientClosed);
+    else if (!this.fetch?.onFailure(cause ?? 'error', status)) this.exchange.fail(status);
     if (this.detached) this.fetch?.close();
   }
 
@@ -254,7 +260,9 @@ export class Forward extends AttemptLoop implements Trip, Source, CallEvents {
     if (this.tunnel !== null) return 'completed';
     if (this.offeringHead || (status === 0 && (completed || parent !== null))) return this.unlessErrorStatus('unread');
     if (status >= 500) return 'internal';
-    return status === 0 || status === OwnStatus.ClientClosed ? 'client_left' : 'client_error';
+    return status === 0 || status === OwnStatus.ClientClosed || this.exchange.clientLeft
+      ? 'client_left'
+      : 'client_error';
   }
 
   private unlessErrorStatus(event: Event): Event {

@@ -124,15 +124,14 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
       if (this.state === State.Head) this.abandonHead(400);
       else if (this.pending === null) this.close();
     } else if (front.takesInput && this.pending === null && !front.exchange.reply.headSent) {
-      front.exchange.log('info', 'client prematurely closed connection while sending the request body');
-      front.exchange.abort(400);
+      front.exchange.clientLeftInBody();
     } else front.exchange.clientClosed(false);
   }
 
   onError(): void {
     this.link.close();
     if (this.state === State.Busy && this.front?.decoder === null) this.front.exchange.clientClosed(true);
-    else if (this.state === State.Busy) this.front?.exchange.abort(400);
+    else if (this.state === State.Busy) this.front?.exchange.clientLeftInBody();
     else if (this.state === State.Head) this.abandonHead(400);
     else this.close();
   }

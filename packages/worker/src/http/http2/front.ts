@@ -138,7 +138,7 @@ export class Http2Front extends Http2Stream implements Front, TimerOwner, Deferr
     if (this.state >= State.Sent) return;
     // An exchange may carry on without its client, but not without the rest of its body.
     if (this.openBody?.isBeingRead !== true) exchange.clientClosed(true);
-    if (this.openBody !== null) exchange.abort(400);
+    if (this.openBody !== null) exchange.clientLeftInBody();
   }
 
   /** The client has ended its side of the stream. */
