@@ -8,14 +8,16 @@ const byDigest = new Map<string, WeakRef<SharedArrayBuffer>>();
 const digests = new FinalizationRegistry<string>((digest) => {
   if (byDigest.get(digest)?.deref() === undefined) byDigest.delete(digest);
 });
-const ballast = new WeakMap<SharedArrayBuffer, ArrayBuffer>();
+const ballast = new WeakMap<SharedArrayBuffer, Buffer>();
+/** A smaller private buffer would lie among pages that are in use, and so take memory after all. */
+const MIN_WEIGHED_BYTES = 2 ** 20;
 
 /**
  * Shared memory is freed once every thread has collected its handle, but V8 does not count it when it decides to
  * collect. It does count a private buffer of the same size, which takes no memory since it is never touched.
  */
 export function weigh(buffer: SharedArrayBuffer): void {
-  ballast.set(buffer, new ArrayBuffer(buffer.byteLength));
+  if (buffer.byteLength >= MIN_WEIGHED_BYTES) ballast.set(buffer, Buffer.allocUnsafeSlow(buffer.byteLength));
 }
 
 export class SharedBytes {
