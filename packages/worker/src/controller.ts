@@ -4,11 +4,13 @@ import { main } from '@evenkeel/core/config/directives/main';
 import { type Deployment, type Envelope, type StopManner, type ToWorker, unpack } from '@evenkeel/core/control';
 import { describeError } from '@evenkeel/core/errors';
 import { finishLogs } from '@evenkeel/core/log/log-file';
+import { inSlices } from '@evenkeel/core/slices';
 import { ProcessWord, WorkerWord, workerWordOf } from '@evenkeel/core/zone/layout';
 import { Listeners } from './accept/listeners.ts';
 import { compileSections, type SectionCompilers } from './accept/sections.ts';
 import { HttpSection } from './http/accept.ts';
 import * as httpModules from './http-modules.ts';
+import { setImmediate } from './io/event-loop.ts';
 import { Timer } from './io/timer.ts';
 import { inTurn, THREAD } from './io/turn.ts';
 import { receiveFromAdmin } from './modules/admin/admin.ts';
@@ -97,7 +99,7 @@ export class Controller {
     await this.listeners.prepare(deployment);
     const runtime = new Runtime(deployment, regions);
     try {
-      compiling(() => compileSections(runtime, SECTIONS));
+      await inSlices(compileSections(runtime, SECTIONS), setImmediate);
     } catch (error) {
       runtime.dispose();
       throw error;
@@ -114,7 +116,7 @@ export class Controller {
     this.listeners.commit(thread.runtime.deployment);
     thread.connections.rebind();
     if (surplus) thread.connections.drainAll(true);
-    previous?.release();
+    previous?.replace();
     if (!previous && thread.id === 0 && this.fallbackReason !== null) {
       thread.runtime.log.write('warn', `using Node's public streams, which are slower: ${this.fallbackReason}`);
     }

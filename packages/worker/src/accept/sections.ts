@@ -4,7 +4,7 @@ import { Carried } from '@evenkeel/core/carried';
 import type { Section } from '@evenkeel/core/config/directive';
 import { sectionScope } from '@evenkeel/core/config/plan';
 import type { Scope } from '@evenkeel/core/config/scope';
-import { atOnce, type Work } from '@evenkeel/core/slices';
+import type { Work } from '@evenkeel/core/slices';
 import { warmRegExp } from '@evenkeel/core/variables/regexps';
 import type { Runtime } from '../thread/runtime.ts';
 import type { Client } from './client.ts';
@@ -19,11 +19,7 @@ export type SectionCompilers = Record<Section, (runtime: Runtime, scope: Scope) 
 
 const compiled = new WeakMap<Runtime, Partial<Record<Section, SectionRuntime>>>();
 
-export function compileSections(runtime: Runtime, compilers: SectionCompilers): void {
-  atOnce(compilingSections(runtime, compilers));
-}
-
-export function* compilingSections(runtime: Runtime, compilers: SectionCompilers): Work {
+export function* compileSections(runtime: Runtime, compilers: SectionCompilers): Work {
   Carried.beginPlan();
   for (const regex of runtime.plan.regexes) yield void warmRegExp(regex);
   const sections: Partial<Record<Section, SectionRuntime>> = {};
