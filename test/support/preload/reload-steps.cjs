@@ -68,7 +68,7 @@ if (isMainThread) {
   MessagePort.prototype.on = function (event, listener) {
     if (event !== 'message') return on.call(this, event, listener);
     return on.call(this, event, (message) => {
-      const start = message?.packed ? Buffer.from(message.packed.subarray(0, 64)).toString('latin1') : '';
+      const start = message?.packed ? Buffer.from(message.packed.bytes.subarray(0, 64)).toString('latin1') : '';
       const step = ['prepare', 'commit'].find((type) => start.includes(type));
       if (step) reach(step);
       phase = step ?? phase;

@@ -183,13 +183,13 @@ function writing(into: typeof positions, packer: Packr, value: unknown): Buffer 
 export function packValue(value: unknown, freezer?: Freezer): Packed {
   const context = freezer?.context ?? null;
   const into = new Map(freezer?.positions);
-  return { bytes: new Uint8Array(writing(into, packr, [context, value])), shared: [...into.keys()] };
+  return { bytes: new Uint8Array(writing(into, packr, [value, context])), shared: [...into.keys()] };
 }
 
 export function unpackValue({ bytes, shared }: Packed): unknown {
   for (const buffer of shared) weigh(buffer);
   const from: Source = { shared, items: null, apart: [] };
-  const [context, value] = reading(from, packr, bytes) as [{ apart: unknown[][]; shapes: string[][] } | null, unknown];
+  const [value, context] = reading(from, packr, bytes) as [unknown, { apart: unknown[][]; shapes: string[][] } | null];
   if (context) {
     from.items = new Unpackr({ moreTypes: true, structures: context.shapes });
     from.apart = context.apart;
