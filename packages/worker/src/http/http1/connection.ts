@@ -174,7 +174,8 @@ export class Http1Connection implements LinkOwner, TimerOwner, Connection, Defer
     if (this.link.closed || this.link.owner !== this) return this.close();
     if (exchange.keepAlive && decoder === null && !this.inputDistrusted) return this.awaitRequest(keepaliveTimeout);
 
-    const mode = scope.get(http.lingering_close);
+    // A client that has run out of time gets no more by lingering.
+    const mode = exchange.reply.status === 408 ? 'off' : scope.get(http.lingering_close);
     const moreMayCome = decoder !== null || this.pending !== null || this.inputDistrusted;
     if (!exchange.keepAlive && (mode === 'off' || this.inputEnded || (mode === 'on' && !moreMayCome)))
       return this.close();
