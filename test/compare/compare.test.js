@@ -5,7 +5,7 @@ import { CLI } from '../support/index.js';
 import { REFERENCE_ABSENT } from '../support/reference-nginx.js';
 
 const SEED = 1;
-const CONFIGS = 160;
+const CONFIGS = 220;
 
 it('answers generated cases as nginx does', { skip: REFERENCE_ABSENT }, async (t) => {
   const { compare } = await import('./compare.js');

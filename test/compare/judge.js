@@ -1,6 +1,6 @@
 import { DIFFERENCES } from './differences.js';
 import { normalize } from './normalize.js';
-import { renderPlainly } from './render.js';
+import { renderConfig, renderPlainly } from './render.js';
 
 /** Every place where two values differ: `{ path, nginx, evenkeel }`. */
 function mismatches(nginx, evenkeel, path = []) {
@@ -30,8 +30,11 @@ function judgeLoad(nginx, evenkeel, config) {
  * that an entry covers, which may have left the servers in different states, it gives their indexes as `suspects`.
  */
 export function judge(testCase, { nginx, evenkeel }) {
+  if (nginx.refusal || evenkeel.refusal) {
+    // A refusal names a line of the text as it was written.
+    return { agreed: 0, ...judgeLoad(nginx.refusal, evenkeel.refusal, renderConfig(testCase.config ?? {})) };
+  }
   const config = renderPlainly(testCase.config ?? {});
-  if (nginx.refusal || evenkeel.refusal) return { agreed: 0, ...judgeLoad(nginx.refusal, evenkeel.refusal, config) };
   const verdict = { agreed: 0, listed: [], loaded: true };
   if (evenkeel.faults.length > 0) {
     const failure = { signature: 'fault', mismatches: [{ path: ['faults'], nginx: [], evenkeel: evenkeel.faults }] };

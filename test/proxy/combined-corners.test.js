@@ -14,7 +14,9 @@ describe('corners where features meet', () => {
     const proxy = await startEvenkeel(
       t,
       ({ listen }) => `http { http2 on; absolute_redirect off; client_header_buffer_size 256;
+        geo $place { default near; 10.0.0.0/8 far; proxy 127.0.0.1; }
         server { ${listen};
+          location /geo { server_tokens OFF; return 200 $place; }
           location /close { return 444; }
           location /a/ { proxy_pass http://${address}/outer/;
             location /a/b/ { proxy_pass http://${address}/inner/; } }
@@ -61,6 +63,16 @@ describe('corners where features meet', () => {
     const wire = await the.proxy.connect(t);
     const { status, body } = await wire.write('GET / HTTP/1.1\r\nHost: shown\r\nHost: b\r\n\r\n').readMessage();
     assert.deepEqual([status, body], [400, 'shown']);
+  });
+
+  it('takes the keywords of server_tokens in any case', async () => {
+    assert.equal((await the.proxy.request('/geo')).headers.server, 'nginx');
+  });
+
+  it('does not look past an empty last X-Forwarded-For in geo', async () => {
+    const placeOf = async (...lines) =>
+      (await the.proxy.request('/geo', { headers: { 'x-forwarded-for': lines } })).body;
+    assert.deepEqual([await placeOf('10.0.0.1'), await placeOf('10.0.0.1', '')], ['far', 'near']);
   });
 
   it('gives a nested location the default proxy_redirect of the outer one', async () => {

@@ -86,4 +86,12 @@ export const differences = [
     coversLoad: ({ evenkeel }) =>
       /invalid (header|field) name|invalid variable name in|SSLv2 and SSLv3 are not/.test(evenkeel),
   },
+  {
+    id: 'tls-of-plain-pass',
+    difference: 'A `*_pass` with variables whose scheme is written out as one without TLS needs no TLS files.',
+    reason: `${PROMISE} nginx asks for them though no request can use them.`,
+    coversLoad: ({ nginx, config }) =>
+      /^no "?\w+_ssl_(trusted_certificate|certificate_key)/.test(nginx) &&
+      /_pass\s[^;]*\b(http|grpc|uwsgi):\/\/[^\s;]*\$/i.test(config),
+  },
 ];

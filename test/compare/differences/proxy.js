@@ -388,9 +388,12 @@ export const differences = [
     reason: 'Safer: the reply cannot look complete.',
     covers: (seen) =>
       played(seen).some(
-        ({ fault, backend, chunkExtension, padding }) =>
+        ({ fault, backend, chunkExtension, padding, trailers = [] }) =>
           // In small FastCGI records, a cut near the head's end may take only padding.
-          (fault?.endsWith('-body') || chunkExtension === 'g' || (fault === 'cut-head' && padding > 0)) &&
+          (fault?.endsWith('-body') ||
+            chunkExtension === 'g' ||
+            trailers.join().length > 4000 ||
+            (fault === 'cut-head' && padding > 0)) &&
           (backend.startsWith('fastcgi') ||
             seen.nginx.client.replies?.some(
               ({ fields = {} }) => !fields['content-length'] && !fields['transfer-encoding'],
@@ -495,11 +498,14 @@ export const differences = [
   },
   {
     id: 'cut-unbuffered-body',
-    difference: 'An unbuffered body that the client cuts short may have been passed on in another part, or not at all.',
-    reason: 'In both, that depends on whether the end of the connection is seen before the backend is ready.',
+    difference:
+      'An unbuffered body that is cut short or too large may have been passed on in another part, or not at all.',
+    reason: 'In both, that depends on whether the fault is seen before the backend is ready.',
     covers: ({ config, visit, nginx, evenkeel }) =>
       /_request_buffering off|grpc_pass/.test(config) &&
-      visit.requests?.[nginx.client.replies?.length - 1]?.cut &&
-      [nginx, evenkeel].some((side) => loggedSome(side, 'status', /^(400|499)$/)),
+      (visit.requests?.[nginx.client.replies?.length - 1]?.cut
+        ? [nginx, evenkeel].some((side) => loggedSome(side, 'status', /^(400|499)$/))
+        : visit.requests?.some(({ framing }) => framing === 'chunked') &&
+          [nginx, evenkeel].every((side) => loggedSome(side, 'status', /^413$/))),
   },
 ];

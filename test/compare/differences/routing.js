@@ -190,7 +190,7 @@ export const differences = [
     reason: 'Safer: nginx skips them there, so a client can keep a connection for longer than they allow.',
     covers: (seen) =>
       /\binternal;/.test(seen.config) &&
-      /keepalive_(requests|timeout|time|disable) /.test(seen.config) &&
+      /keepalive_(requests|timeout|time|disable) |MSIE/.test(seen.config + JSON.stringify(seen.visit)) &&
       clientReplies(seen).some(
         ([theirs, ours]) =>
           theirs.status === 404 &&

@@ -24,10 +24,11 @@ export const differences = [
     id: 'whole-datagrams',
     difference: 'A datagram that is longer than `proxy_buffer_size` is passed on whole.',
     reason: 'nginx cuts it off without a word.',
-    covers({ nginx, visit }) {
+    covers({ nginx, visit, config }) {
       const replies = Object.values(visit.replies ?? {}).flat();
       const sent = [visit, ...replies].flatMap(({ datagrams = [] }) => datagrams);
       const cuts = JSON.stringify(nginx).match(/(?<=\()(1024|16384)(?= bytes)/g) ?? [];
+      cuts.push(...(config.match(/(?<=proxy_(buffer_size|upstream_buffer|downstream_buffer) )\d+(?=;)/g) ?? []));
       return cuts.some((cut) => sent.some((body) => bodyOf({ body }).length > cut));
     },
   },
@@ -54,11 +55,13 @@ export const differences = [
   },
   {
     id: 'chain-too-long',
-    difference: 'A chain that is too long gives `FAILED:certificate chain too long`.',
+    difference:
+      'A chain that is too long gives `FAILED:certificate chain too long`, or the fault that it would have at any length.',
     reason: 'It names the cause. With OpenSSL 3, nginx reports a missing issuer.',
     erase: (seen) =>
       logLines(seen).some(
-        ([theirs, ours]) => /too long/.test(ours.ssl_client_verify) && /^FAILED/.test(theirs.ssl_client_verify),
+        ([theirs, ours]) =>
+          /too long|get issuer/.test(ours.ssl_client_verify) && /^FAILED/.test(theirs.ssl_client_verify),
       ) && forgetLogged(seen, /^ssl_client_verify$/),
   },
   {
@@ -160,6 +163,7 @@ export const differences = [
         delete client.goAway;
         if (isIdle) log.splice(log.length - (log.length > client.replies?.length ? 1 : 0));
       }
+      if (isIdle) nginx.log.splice(evenkeel.log.length);
       return true;
     },
   },
@@ -268,7 +272,9 @@ export const differences = [
             (seen.nginxLog.includes('invalid ":authority"') ||
               http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim))));
       const ofTheHead = /^(http_|cookie_|arg_|content_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
-      return refused && forgetLogged(seen, ofTheHead);
+      // The variables that a case defines end in a number, and may be made of the others.
+      const derived = /^[a-z]+\d+$|remote_(addr|user)$|^(invalid_referer|proxy_add_x_forwarded_for)$/;
+      return refused && [forgetLogged(seen, ofTheHead), forgetLogged(seen, derived)].includes(true);
     },
     covers: (seen) =>
       seen.config.includes('error_page') &&

@@ -222,7 +222,7 @@ export const differences = [
     reason: 'Safer: nothing acts on a part of a body. In nginx that part depends on its buffers.',
     erase: (seen) =>
       /too large chunked body|invalid chunked body|prematurely closed connection/.test(seen.nginxLog) &&
-      requestsOf(seen).some((request) => request.cut || isChunked(request)) &&
+      seen.visit.requests?.some((request) => request.cut || isChunked(request)) &&
       (seen.config.includes('error_page') || seen.nginx.log.some(({ status }) => /^(400|413)$/.test(status))) &&
       forgetLogged(seen, /^request_(body|body_file|length)$/),
   },

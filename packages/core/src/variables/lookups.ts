@@ -68,7 +68,9 @@ function compileGeo<H extends VariableHolder>(plan: GeoPlan, variables: Variable
   };
   return (holder) => {
     const sender = source(holder);
-    return addresses.valueAt(forwardedClient(sender, forwardedFor(holder), trusts, recursive)?.address ?? sender);
+    // No line ends in a space, so the last one was empty. It names nobody, and hides those before it.
+    const list = forwardedFor(holder).replace(/, $/, '\n');
+    return addresses.valueAt(forwardedClient(sender, list, trusts, recursive)?.address ?? sender);
   };
 }
 

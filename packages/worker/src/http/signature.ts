@@ -12,7 +12,7 @@ const SIGNATURES = new Map([
   ['off', 'nginx'],
 ]);
 
-const signatureOf = (value: string): string => SIGNATURES.get(value) ?? fieldValue(value);
+const signatureOf = (value: string): string => SIGNATURES.get(value.toLowerCase()) ?? fieldValue(value);
 
 /** `server_tokens`. */
 export function compileSignature<H extends VariableHolder>(scope: Scope, variables: Variables<H>): Evaluator<H> {
