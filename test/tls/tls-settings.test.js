@@ -85,7 +85,9 @@ describe('-t on lines for OpenSSL', () => {
       ['ssl_conf_command RecordPadding 512;', /cannot pad records/],
       ['ssl_conf_command Ciphersuites AES128-SHA;', /no suite of TLS 1.3/],
     ];
-    const { code, stderr } = await checkConfig(t, `http {\n${faults.map(([line]) => line).join('\n')}\n}`);
+    // Where nothing speaks TLS, these would only be warnings.
+    const server = 'server { listen 127.0.0.1:8443 ssl; ssl_reject_handshake on; }';
+    const { code, stderr } = await checkConfig(t, `http {\n${faults.map(([line]) => line).join('\n')}\n${server} }`);
     assert.equal(code, 1);
     for (const [, pattern] of faults) assert.match(stderr, pattern);
   });
