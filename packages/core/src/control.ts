@@ -47,7 +47,7 @@ export interface AdminRequest {
 }
 
 /** A worker needs the addresses of a host that was computed from variables. */
-export interface Lookup {
+export interface HostLookup {
   type: 'lookup';
   request: number;
   host: string;
@@ -55,7 +55,7 @@ export interface Lookup {
   timeout: number;
 }
 
-/** Every `Lookup` gets one, within its timeout. */
+/** Every `HostLookup` gets one, within its timeout. */
 export interface LookupAnswer {
   type: 'lookup answer';
   /** The lookup's `request`. */
@@ -89,7 +89,7 @@ export type ToWorker =
   | { type: 'admin end'; request: number; complete: boolean };
 
 export type ToPrimary =
-  | Lookup
+  | HostLookup
   | { type: 'done'; call: number; error: string | null }
   /** No request runs on that plan any more. */
   | { type: 'retired'; generation: number }

@@ -22,13 +22,13 @@ export interface Mark {
 }
 
 /** What a change means is up to the kind of file. */
-export type Change = readonly unknown[];
+export type JournalChange = readonly unknown[];
 
 export interface Journaled {
   /** Null if there is no file. */
   content: Buffer | null;
   /** What the content lacks, from the oldest on. */
-  changes: Change[];
+  changes: JournalChange[];
   /** The journal has changes to another content, so somebody has replaced the file since. */
   isOutdone: boolean;
 }
@@ -50,13 +50,13 @@ export function journalPathOf(path: string): string {
 
 const checksumOf = (json: string): string => crc32(json).toString(16).padStart(CHECKSUM_DIGITS, '0');
 
-export function formatRecord(record: Mark | Change): string {
+export function formatRecord(record: Mark | JournalChange): string {
   const json = JSON.stringify(record);
   return `${checksumOf(json)} ${json}\n`;
 }
 
 /** Throws `Invalid`. */
-export function parseJournal(path: string, bytes: Buffer): { marks: Mark[]; changes: Change[] } {
+export function parseJournal(path: string, bytes: Buffer): { marks: Mark[]; changes: JournalChange[] } {
   const fault = (message: string, advice: string, line: number): Invalid =>
     new Invalid(toBytes(`${message} at line ${line} of "${path}"`), advice);
   // A crash may cut the last line short, and a power cut may leave zeroes. Neither was acknowledged.
@@ -66,14 +66,14 @@ export function parseJournal(path: string, bytes: Buffer): { marks: Mark[]; chan
       ? fault(`a journal of another version than ${VERSION}`, 'start and stop the release that wrote it', 1)
       : fault('damaged journal', 'remove it, which drops the latest changes', 1);
   }
-  const journal = { marks: [] as Mark[], changes: [] as Change[] };
+  const journal = { marks: [] as Mark[], changes: [] as JournalChange[] };
   for (const [index, line] of lines.entries()) {
     const json = line.slice(CHECKSUM_DIGITS + 1);
     if (!json || !line.startsWith(`${checksumOf(json)} `)) {
       throw fault('damaged journal', 'remove this line and all after it, which drops their changes', index + 2);
     }
     const record = JSON.parse(json);
-    (Array.isArray(record) ? journal.changes : journal.marks).push(record as Mark & Change);
+    (Array.isArray(record) ? journal.changes : journal.marks).push(record as Mark & JournalChange);
   }
   return journal;
 }

@@ -12,11 +12,11 @@ import type { AdminContext, Handler } from '../handler.ts';
 import { ApiError, asApiError, errorBody, errorSchema } from './errors.ts';
 import { keepFields } from './fields.ts';
 import { writeJson } from './json-writer.ts';
-import { type Call, isServed, METHODS, type Operation, type Route } from './route.ts';
+import { type ApiCall, type ApiRoute, isServed, METHODS, type Operation } from './route.ts';
 import { ROUTES } from './routes.ts';
 import { arrayOf, integer, NEWEST_VERSION, type Schema, schemaFor, VERSIONS } from './schema.ts';
 
-const versionList: Route = {
+const versionList: ApiRoute = {
   path: '',
   since: 1,
   GET: { summary: 'List the API versions', reply: arrayOf(integer), run: () => VERSIONS },
@@ -53,7 +53,7 @@ function requireVersion(request: FastifyRequest): number {
 }
 
 async function serve(
-  route: Route,
+  route: ApiRoute,
   version: number,
   context: AdminContext,
   { admin: request, params }: FastifyRequest,
@@ -63,7 +63,14 @@ async function serve(
   const operation = operationFor(route, request, reply);
   const query = new URLSearchParams(request.query);
   const body = operation.body && parseJson(request.body);
-  const result = await operation.run({ ...context, version, request, params: params as Call['params'], query, body });
+  const result = await operation.run({
+    ...context,
+    version,
+    request,
+    params: params as ApiCall['params'],
+    query,
+    body,
+  });
 
   if (operation.mediaType) return reply.type(operation.mediaType).send(result);
   if (!operation.reply) return reply.code(operation.status ?? 204).send();
@@ -73,7 +80,7 @@ async function serve(
 }
 
 /** The operation that the request asks for, if it may run. */
-function operationFor(route: Route, request: AdminRequest, reply: FastifyReply): Operation {
+function operationFor(route: ApiRoute, request: AdminRequest, reply: FastifyReply): Operation {
   const writable = (request.options as ApiOptions).write;
   const offered = METHODS.filter((method) => route[method]);
   const method = offered.find((name) => name === (request.method === 'HEAD' ? 'GET' : request.method));

@@ -1,5 +1,5 @@
-import { ApiError, type ErrorCode } from './errors.ts';
-import type { Call, Route } from './route.ts';
+import { ApiError, type ApiErrorCode } from './errors.ts';
+import type { ApiCall, ApiRoute } from './route.ts';
 import { mapOf, type Schema } from './schema.ts';
 
 /** Named objects with statistics. */
@@ -8,18 +8,18 @@ export interface Collection<Item> {
   since: number;
   /** What one of them is called in summaries. */
   noun: string;
-  notFound: ErrorCode;
+  notFound: ApiErrorCode;
   schema: Schema;
-  items(call: Call): ReadonlyMap<string, Item>;
+  items(call: ApiCall): ReadonlyMap<string, Item>;
   /** For names that are not simply the keys of `items`. */
-  find?(name: string, call: Call): Item | undefined;
-  show(item: Item, call: Call): object;
-  reset(item: Item, call: Call): void;
+  find?(name: string, call: ApiCall): Item | undefined;
+  show(item: Item, call: ApiCall): object;
+  reset(item: Item, call: ApiCall): void;
 }
 
 /** Routes to read all, to read one and to reset one. */
-export function collection<Item>(of: Collection<Item>): Route[] {
-  const named = (call: Call): Item => {
+export function collection<Item>(of: Collection<Item>): ApiRoute[] {
+  const named = (call: ApiCall): Item => {
     const item = of.find ? of.find(call.params.name, call) : of.items(call).get(call.params.name);
     if (item === undefined) throw new ApiError(of.notFound);
     return item;

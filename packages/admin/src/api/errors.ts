@@ -49,13 +49,13 @@ export const ERRORS = {
   InternalError: [500, 'internal error'],
 } as const satisfies Record<string, readonly [status: number, text: string]>;
 
-export type ErrorCode = keyof typeof ERRORS;
+export type ApiErrorCode = keyof typeof ERRORS;
 
 export class ApiError extends Error {
   readonly status: number;
 
   constructor(
-    readonly code: ErrorCode,
+    readonly code: ApiErrorCode,
     text: string = ERRORS[code][1],
   ) {
     super(text);
@@ -63,7 +63,7 @@ export class ApiError extends Error {
   }
 }
 
-const FAULT_CODES: Record<MembershipFault, ErrorCode> = {
+const FAULT_CODES: Record<MembershipFault, ApiErrorCode> = {
   'bad address': 'UpstreamBadAddress',
   'no resolver': 'UpstreamConfNoResolver',
   'no backup': 'UpstreamNoBackup',
@@ -74,7 +74,7 @@ const FAULT_CODES: Record<MembershipFault, ErrorCode> = {
   'not saved': 'StateWriteError',
 };
 
-const KEYVAL_CODES: Record<KeyvalFault, ErrorCode> = {
+const KEYVAL_CODES: Record<KeyvalFault, ApiErrorCode> = {
   'bad key': 'KeyvalFormatError',
   'not empty': 'KeyvalFormatError',
   exists: 'KeyvalKeyExists',

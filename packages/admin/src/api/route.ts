@@ -5,7 +5,7 @@ import type { AdminRequest } from '@evenkeel/core/control';
 import type { AdminContext } from '../handler.ts';
 import type { Schema } from './schema.ts';
 
-export interface Call extends AdminContext {
+export interface ApiCall extends AdminContext {
   version: number;
   request: AdminRequest;
   params: Record<string, string>;
@@ -26,14 +26,14 @@ export interface Operation {
   /** For a reply that no schema writes: `run` gives the bytes, or a stream of them. */
   mediaType?: string;
   /** Gives the reply of the newest version, or a promise of it; the schema drops what an older one lacks. */
-  run(call: Call): unknown;
+  run(call: ApiCall): unknown;
 }
 
 export const METHODS = ['GET', 'POST', 'PATCH', 'DELETE'] as const;
-export type Method = (typeof METHODS)[number];
+export type ApiMethod = (typeof METHODS)[number];
 
 /** Every method but GET is a write. */
-export interface Route extends Partial<Record<Method, Operation>> {
+export interface ApiRoute extends Partial<Record<ApiMethod, Operation>> {
   /** After the version, with `:name` for a parameter. */
   path: string;
   /** The first API version that has it. */
@@ -44,6 +44,6 @@ export interface Route extends Partial<Record<Method, Operation>> {
   unlisted?: boolean;
 }
 
-export function isServed(route: Route, version: number, plan: Plan): boolean {
+export function isServed(route: ApiRoute, version: number, plan: Plan): boolean {
   return version >= route.since && (route.when?.(plan) ?? true);
 }

@@ -14,14 +14,14 @@ import { httpLocationZones, httpServerZones, streamServerZones } from './endpoin
 import { upstreamServers } from './endpoints/upstream-servers.ts';
 import { upstreams } from './endpoints/upstreams.ts';
 import { isClustered, zoneSync } from './endpoints/zone-sync.ts';
-import { isServed, type Route } from './route.ts';
+import { type ApiRoute, isServed } from './route.ts';
 import { arrayOf, string } from './schema.ts';
 
 /** The routes, after one at `path` that lists those directly under it. None is served unless `when` holds. */
-function directory(path: string, members: Route[], when: (plan: Plan) => boolean = () => true): Route[] {
-  const nameOf = (route: Route): string => route.path.slice(path.length + 1);
+function directory(path: string, members: ApiRoute[], when: (plan: Plan) => boolean = () => true): ApiRoute[] {
+  const nameOf = (route: ApiRoute): string => route.path.slice(path.length + 1);
   const children = members.filter((route) => !route.unlisted && !nameOf(route).includes('/'));
-  const listing: Route = {
+  const listing: ApiRoute = {
     path,
     since: 1,
     GET: {
@@ -37,7 +37,7 @@ function directory(path: string, members: Route[], when: (plan: Plan) => boolean
   }));
 }
 
-export const ROUTES: readonly Route[] = directory('', [
+export const ROUTES: readonly ApiRoute[] = directory('', [
   nginx,
   processes,
   connections,

@@ -15,7 +15,7 @@ import {
   type ServerParams,
   serviceOf,
 } from '@evenkeel/core/zone/members';
-import { ApiError, ERRORS, type ErrorCode } from './errors.ts';
+import { ApiError, type ApiErrorCode, ERRORS } from './errors.ts';
 import { boolean, integer, object, type Schema, since, string } from './schema.ts';
 
 /** What a POST or PATCH gives. */
@@ -36,7 +36,7 @@ interface Parameter {
 const LINE_BREAKING = /[\x00-\x1f\x7f;]/;
 
 /** Takes a number or its text, by the rules of the `server` directive: forms send numbers as strings. */
-function numeric(schema: Schema, code: ErrorCode, parse: (text: string) => ServerInput): Parameter {
+function numeric(schema: Schema, code: ApiErrorCode, parse: (text: string) => ServerInput): Parameter {
   return {
     schema,
     read(value) {
@@ -50,7 +50,7 @@ function numeric(schema: Schema, code: ErrorCode, parse: (text: string) => Serve
   };
 }
 
-function text(code: ErrorCode, parse: (text: string) => ServerInput): Parameter {
+function text(code: ApiErrorCode, parse: (text: string) => ServerInput): Parameter {
   return {
     schema: string,
     read(value) {

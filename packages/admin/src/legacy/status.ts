@@ -2,7 +2,7 @@
 
 import { isCallbackName, type StatusOptions } from '@evenkeel/core/config/directives/api';
 import { writeJson } from '../api/json-writer.ts';
-import { type Call, isServed } from '../api/route.ts';
+import { type ApiCall, isServed } from '../api/route.ts';
 import { ROUTES } from '../api/routes.ts';
 import { schemaFor } from '../api/schema.ts';
 import type { Handler } from '../handler.ts';
@@ -14,7 +14,7 @@ const DEFAULT_CALLBACK = 'ngx_status_jsonp_callback';
 const TIME = /([{,]"(?:load_timestamp|timestamp|downstart|selected)":)"([^"]*)"/g;
 
 /** Undefined if that endpoint is not served. */
-function readEndpoint(path: string, call: Call): Record<string, unknown> | undefined {
+function readEndpoint(path: string, call: ApiCall): Record<string, unknown> | undefined {
   const route = ROUTES.find((candidate) => candidate.path === path);
   if (!route?.GET?.reply || !isServed(route, API_VERSION, call.host.deployment.plan)) return undefined;
   const json = writeJson(route.GET.run(call), schemaFor(route.GET.reply, API_VERSION)).toString();
@@ -22,7 +22,7 @@ function readEndpoint(path: string, call: Call): Record<string, unknown> | undef
 }
 
 /** A part is read only if the path leads into it: `JSON.stringify` and `descend` run the getters. */
-function documentFor(call: Call): object {
+function documentFor(call: ApiCall): object {
   const parts = (paths: Record<string, string>, into: object): object => {
     for (const [name, path] of Object.entries(paths)) {
       Object.defineProperty(into, name, { enumerable: true, get: () => readEndpoint(path, call) });

@@ -7,7 +7,7 @@ import { nameOf, ruleFor } from './naming.ts';
 export type Collector = (value: unknown, labels: Labels) => void;
 
 /** Where a value stands: the segments of its endpoint's path, and then the keys within the reply. */
-export interface Place {
+export interface ApiPlace {
   page: Exposition;
   path: string;
   keys: readonly string[];
@@ -17,18 +17,18 @@ export interface Place {
 
 type Fields = Record<string, unknown>;
 
-function familyAt({ page, path, keys }: Place, type: MetricType): Family {
+function familyAt({ page, path, keys }: ApiPlace, type: MetricType): Family {
   const field = keys.slice(path.split('/').length - 1).join('.');
   const name = nameOf(keys) + (type === 'counter' ? '_total' : '');
   return page.family(name, type, `${field ? `"${field}" in ` : ''}${path} of the API.`);
 }
 
-function at(place: Place, key: string): Place {
+function at(place: ApiPlace, key: string): ApiPlace {
   return { ...place, keys: [...place.keys, key], inMap: false };
 }
 
 /** Null for a value that is no statistic. */
-export function collectorFor(schema: Schema, place: Place): Collector | null {
+export function collectorFor(schema: Schema, place: ApiPlace): Collector | null {
   if (ruleFor(place.keys).skip) return null;
   if (schema.items) return arrayCollector(schema.items, place);
   if (schema.properties?.buckets) return histogramCollector(familyAt(place, 'histogram'));
@@ -38,14 +38,14 @@ export function collectorFor(schema: Schema, place: Place): Collector | null {
   return schema.type === 'string' ? null : numberCollector(schema, place);
 }
 
-function numberCollector({ type }: Schema, place: Place): Collector {
+function numberCollector({ type }: Schema, place: ApiPlace): Collector {
   const { gauge, milliseconds } = ruleFor(place.keys);
   const add = familyAt(place, gauge || type === 'boolean' ? 'gauge' : 'counter').series();
   return (value, labels) => add(labels, milliseconds ? Number(value) / 1000 : Number(value));
 }
 
 /** One series a state, so that an alert's series does not vanish when the state changes. */
-function stateCollector(states: readonly string[], place: Place): Collector {
+function stateCollector(states: readonly string[], place: ApiPlace): Collector {
   const family = familyAt(place, 'gauge');
   const label = place.keys.at(-1) as string;
   const series = states.map((state) => family.series({ [label]: state }));
@@ -71,7 +71,7 @@ export function histogramCollector(family: Family): Collector {
   };
 }
 
-function objectCollector(properties: Record<string, Schema>, place: Place): Collector {
+function objectCollector(properties: Record<string, Schema>, place: ApiPlace): Collector {
   const { label } = ruleFor(place.keys);
   const isCount = (schema: Schema): boolean => schema.type === 'integer';
   // The label of a map goes to its keys, and not to the fields of its members.
@@ -95,7 +95,7 @@ function objectCollector(properties: Record<string, Schema>, place: Place): Coll
   };
 }
 
-function mapCollector(member: Schema, place: Place): Collector | null {
+function mapCollector(member: Schema, place: ApiPlace): Collector | null {
   const label = ruleFor(place.keys).label ?? 'zone';
   const collect = collectorFor(member, { ...place, inMap: true });
   if (!collect) return null;
@@ -107,7 +107,7 @@ function mapCollector(member: Schema, place: Place): Collector | null {
   };
 }
 
-function arrayCollector(item: Schema, place: Place): Collector | null {
+function arrayCollector(item: Schema, place: ApiPlace): Collector | null {
   const identity = Object.entries(ruleFor(place.keys).labels ?? {});
   const collect = identity.length > 0 && collectorFor(item, place);
   if (!collect) return null;

@@ -8,7 +8,7 @@ import { NGINX_VERSION, VERSION } from '@evenkeel/core/version';
 import { Column } from '@evenkeel/core/zone/layout';
 import { PRIMARY_OWNER } from '@evenkeel/core/zone/lock';
 import { Table } from '@evenkeel/core/zone/table';
-import { type Call, isServed } from '../api/route.ts';
+import { type ApiCall, isServed } from '../api/route.ts';
 import { ROUTES } from '../api/routes.ts';
 import { NEWEST_VERSION, schemaFor } from '../api/schema.ts';
 import type { Handler } from '../handler.ts';
@@ -56,7 +56,7 @@ function collectTables(page: Exposition, { deployment, regions }: AdminHost): vo
 }
 
 /** Stream servers are timed as http servers are, but the API of NGINX Plus has no place for their histogram. */
-function collectSessionTimes(page: Exposition, { host, statistics }: Call): void {
+function collectSessionTimes(page: Exposition, { host, statistics }: ApiCall): void {
   const help = 'How long the sessions of a stream server lasted.';
   const collect = histogramCollector(page.family('stream_upstream_server_session_seconds', 'histogram', help));
   for (const { name, members } of statistics.upstreams('stream')) {
@@ -68,7 +68,7 @@ function collectSessionTimes(page: Exposition, { host, statistics }: Call): void
   }
 }
 
-async function collectEndpoints(page: Exposition, call: Call): Promise<void> {
+async function collectEndpoints(page: Exposition, call: ApiCall): Promise<void> {
   for (const route of ROUTES) {
     const { path, GET: read } = route;
     if (!read?.reply || path.includes(':') || !isServed(route, NEWEST_VERSION, call.host.deployment.plan)) continue;
@@ -78,7 +78,7 @@ async function collectEndpoints(page: Exposition, call: Call): Promise<void> {
 }
 
 /** Null if the client leaves first. */
-async function scrape(call: Call, left?: AbortSignal): Promise<Buffer[] | null> {
+async function scrape(call: ApiCall, left?: AbortSignal): Promise<Buffer[] | null> {
   await nextTurn();
   if (left?.aborted) return null;
   let sliceEnd = performance.now() + SLICE_MS;
@@ -103,7 +103,7 @@ export const metrics: Handler = (app, context) => {
   let last: Promise<unknown> = Promise.resolve();
   app.get('/*', async ({ admin: request, left }, reply) => {
     const query = new URLSearchParams();
-    const call: Call = { ...context, version: NEWEST_VERSION, request, params: {}, query, body: undefined };
+    const call: ApiCall = { ...context, version: NEWEST_VERSION, request, params: {}, query, body: undefined };
     const made = last.then(() => scrape(call, left));
     last = made.then(
       () => {},

@@ -19,7 +19,7 @@ export const MAX_SYNTAX_FAULTS = 100;
 export const MAX_WORDS = 4_000_000;
 
 /** What the files of one configuration may still use. */
-export interface Allowance {
+export interface ReadBudget {
   words: number;
 }
 
@@ -62,7 +62,7 @@ class Reader {
     private readonly source: string,
     private readonly file: string,
     private readonly problems: Problem[],
-    private readonly allowance: Allowance,
+    private readonly allowance: ReadBudget,
   ) {}
 
   /** Reads statements up to the "}" of `opener`, or to the end of the file without one. */
@@ -225,7 +225,7 @@ export function parseStatements(
   source: string,
   file: string,
   problems: Problem[],
-  allowance: Allowance = { words: MAX_WORDS },
+  allowance: ReadBudget = { words: MAX_WORDS },
   isTable = false,
 ): Statement[] {
   return new Reader(source, file, problems, allowance).block(null, 0, isTable);

@@ -1,7 +1,7 @@
 /** Request targets, hosts and escaping, with nginx's rules. All strings are byte strings. */
 import { hexByte } from '../bytes.ts';
 
-export interface Target {
+export interface RequestTarget {
   /** The path and query as they were sent. */
   raw: string;
   /** The path as it was sent. `normalizePath` makes `$uri` of it. */
@@ -14,7 +14,7 @@ export interface Target {
 
 const ABSOLUTE_TARGET = /^[a-z][a-z0-9+.-]*:\/\/([^/?]*)(.*)$/is;
 
-export function parseTarget(text: string): Target | null {
+export function parseTarget(text: string): RequestTarget | null {
   let raw = text;
   let authority: string | null = null;
   if (text.charCodeAt(0) !== 47) {

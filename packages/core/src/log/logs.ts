@@ -2,15 +2,15 @@ import { errorLog } from '../config/directives/error-log.ts';
 import type { Scope } from '../config/scope.ts';
 import { ErrorLog, type LogDestination } from './error-log.ts';
 import { LogFile, logSlotKey } from './log-file.ts';
-import { type DatagramSocket, Syslog, type SyslogTarget } from './syslog.ts';
+import { Syslog, type SyslogSocket, type SyslogTarget } from './syslog.ts';
 
 /** `createSocket` of node:dgram. */
 export type CreateSocket = (
   type: 'udp4' | 'udp6',
-) => DatagramSocket & { unref(): unknown; on(event: 'error', listener: () => void): unknown };
+) => SyslogSocket & { unref(): unknown; on(event: 'error', listener: () => void): unknown };
 
 /** A thread has one socket of each family for all its syslog targets, whatever the plan. */
-const sockets = new Map<string, DatagramSocket>();
+const sockets = new Map<string, SyslogSocket>();
 
 /** One thread's handles on the logs of one plan. */
 export class Logs {
@@ -36,7 +36,7 @@ export class Logs {
       socket.on('error', () => {});
       sockets.set(type, socket);
     }
-    return new Syslog(target, sockets.get(type) as DatagramSocket);
+    return new Syslog(target, sockets.get(type) as SyslogSocket);
   }
 
   /** The error log in force in a block. */

@@ -22,7 +22,7 @@ export interface SyslogTarget {
 }
 
 /** The part of a UDP socket that is used. */
-export interface DatagramSocket {
+export interface SyslogSocket {
   send(message: Buffer, port: number, host: string, sent: (error: Error | null) => void): void;
 }
 
@@ -37,7 +37,7 @@ export class Syslog {
 
   constructor(
     private readonly target: SyslogTarget,
-    private readonly socket: DatagramSocket,
+    private readonly socket: SyslogSocket,
   ) {}
 
   /** `line` ends in a line feed, which is not sent. */

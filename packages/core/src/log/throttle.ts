@@ -1,5 +1,5 @@
 /** Keeps a fault that every request meets from flooding the log. */
-export class Throttle {
+export class LogThrottle {
   private passedAt = -Infinity;
 
   constructor(private readonly intervalMs: number) {}

@@ -11,7 +11,7 @@ import type { TlsConnection } from './connection.ts';
 import { contextOptions, identityOptions, type PemFile } from './context.ts';
 import { type ChainRule, checkName, type Distrust, judgeChain, NO_CERTIFICATE } from './verify.ts';
 
-export interface Identity {
+export interface TlsIdentity {
   /** Each certificate is followed by its key. */
   sources: readonly PemSource[];
   passwords: readonly string[];
@@ -26,7 +26,7 @@ interface Verification {
 export interface BackendTlsSettings {
   /** Without the certificate to show. */
   context: SecureContextOptions;
-  identity: Identity;
+  identity: TlsIdentity;
   /** Undefined stands for the host that is passed to. */
   name: Template | undefined;
   sendsName: boolean;

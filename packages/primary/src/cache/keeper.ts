@@ -11,7 +11,7 @@ import {
   storedIds,
 } from '@evenkeel/core/cache/directory';
 import type { KeyNotes } from '@evenkeel/core/cache/key-notes';
-import type { CachePlan, Pace } from '@evenkeel/core/config/directives/cache';
+import type { BatchPlan, CachePlan } from '@evenkeel/core/config/directives/cache';
 import { describeError } from '@evenkeel/core/errors';
 import { PRIMARY_OWNER } from '@evenkeel/core/zone/lock';
 import { MAX_TIMER_MS } from '../health/deadline.ts';
@@ -83,7 +83,7 @@ export class Keeper {
   }
 
   /** Gives a function to await after each file. It throws once the keeper has been stopped. */
-  private pacer({ files, threshold, sleep: pause }: Pace): () => Promise<void> {
+  private pacer({ files, threshold, sleep: pause }: BatchPlan): () => Promise<void> {
     let done = 0;
     let since = performance.now();
     return async () => {

@@ -3,7 +3,7 @@ import { randomInt } from 'node:crypto';
 import dgram from 'node:dgram';
 import net from 'node:net';
 import { decode, encode, RECURSION_DESIRED, TRUNCATED_RESPONSE } from 'dns-packet';
-import { type Question, type Reply, sameName } from './dns-records.ts';
+import { type DnsReply, type Question, sameName } from './dns-records.ts';
 
 export interface NameServer {
   ip: string;
@@ -30,7 +30,7 @@ class Conversation {
   constructor(
     private readonly server: NameServer,
     private readonly question: Question,
-    private readonly onReply: (reply: Reply) => void,
+    private readonly onReply: (reply: DnsReply) => void,
     /** The server cannot be reached just now. */
     private readonly onRefusal: () => void,
   ) {
@@ -100,7 +100,7 @@ class Conversation {
     if (reply !== null) this.onReply(reply);
   }
 
-  private decode(bytes: Buffer, rcode: number): Reply | null {
+  private decode(bytes: Buffer, rcode: number): DnsReply | null {
     let packet: ReturnType<typeof decode>;
     try {
       packet = decode(bytes);
@@ -126,7 +126,7 @@ export function ask(
   servers: readonly NameServer[],
   timeout: number,
   signal: AbortSignal,
-): Promise<Reply> {
+): Promise<DnsReply> {
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     const firstPause = Math.max(MIN_FIRST_RESEND_MS, Math.min(MAX_FIRST_RESEND_MS, timeout / (servers.length + 1)));
@@ -143,7 +143,7 @@ export function ask(
       finish();
       reject(signal.reason);
     };
-    const accept = (reply: Reply): void => {
+    const accept = (reply: DnsReply): void => {
       finish();
       resolve(reply);
     };

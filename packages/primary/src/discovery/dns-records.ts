@@ -7,7 +7,7 @@ export interface Question {
   type: 'A' | 'AAAA' | 'SRV';
 }
 
-export interface Reply {
+export interface DnsReply {
   rcode: number;
   answers: Answer[];
   authorities: Answer[];
@@ -59,7 +59,7 @@ export function sameName(a: string, b: string): boolean {
 }
 
 /** The reply's records of one name and type. Those of other names answer nothing that was asked. */
-export function recordsOf({ answers }: Reply, name: string, type: Question['type'] | 'CNAME'): Answer[] {
+export function recordsOf({ answers }: DnsReply, name: string, type: Question['type'] | 'CNAME'): Answer[] {
   return answers.filter((record) => record.type === type && record.class === 'IN' && sameName(record.name, name));
 }
 

@@ -2,11 +2,11 @@
 import { setMaxListeners } from 'node:events';
 import { resolver as directives, RESOLVER_ZONE, type ResolverPlan } from '@evenkeel/core/config/directives/resolver';
 import { serviceName } from '@evenkeel/core/config/directives/upstream';
-import type { Deployment, Lookup, LookupAnswer } from '@evenkeel/core/control';
+import type { Deployment, HostLookup, LookupAnswer } from '@evenkeel/core/control';
 import { MembershipError } from '@evenkeel/core/zone/members';
 import { emptyResolverCounts } from '@evenkeel/core/zone/resolver-counts';
 import type { Service, ServiceHost } from '../lifecycle/service.ts';
-import type { NameEntry, Target } from '../membership/named-servers.ts';
+import type { NameEntry, ResolvedTarget } from '../membership/named-servers.ts';
 import type { Roster } from '../membership/roster.ts';
 import { ComputedHosts } from './computed-hosts.ts';
 import { canonicalName } from './dns-records.ts';
@@ -57,7 +57,7 @@ class Dns implements Service {
     for (const followed of this.followed.values()) this.shareKnown(followed);
   }
 
-  lookUp({ request, host, resolver, timeout }: Lookup, reply: (answer: LookupAnswer) => void): void {
+  lookUp({ request, host, resolver, timeout }: HostLookup, reply: (answer: LookupAnswer) => void): void {
     void this.computedHosts
       .find(this.resolverFor(resolver, 'requests'), host, timeout)
       .then((answer) => reply({ type: 'lookup answer', to: request, ...answer }));
@@ -94,7 +94,7 @@ class Dns implements Service {
     let followed = this.followed.get(key);
     if (!followed) {
       const servers = new Map<NameEntry, Roster>();
-      const deliver = (targets: readonly Target[]): void => this.deliver(servers, targets);
+      const deliver = (targets: readonly ResolvedTarget[]): void => this.deliver(servers, targets);
       followed = { servers, watch: new NameWatch(subject, this.resolverFor(plan, 'servers'), timeout, log, deliver) };
       this.followed.set(key, followed);
     }
@@ -121,7 +121,7 @@ class Dns implements Service {
     if (followed?.watch.targets) this.deliver(followed.servers, followed.watch.targets);
   }
 
-  private deliver(servers: Followed['servers'], targets: readonly Target[]): void {
+  private deliver(servers: Followed['servers'], targets: readonly ResolvedTarget[]): void {
     for (const [server, roster] of servers) {
       try {
         this.host.membership.setTargets(roster, server, targets);

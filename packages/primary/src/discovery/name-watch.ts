@@ -1,6 +1,6 @@
 /** Keeps asking for one name, on behalf of every server that has it. */
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
-import type { Target } from '../membership/named-servers.ts';
+import type { ResolvedTarget } from '../membership/named-servers.ts';
 import type { LookupError } from './dns-records.ts';
 import type { Resolver, ServiceRecord } from './resolver.ts';
 
@@ -17,7 +17,7 @@ export interface Subject {
 
 /** What one round of lookups found. */
 interface Finding {
-  targets: Target[];
+  targets: ResolvedTarget[];
   lifetime: number;
   /** The first thing that went wrong, for the log. */
   trouble: string | null;
@@ -25,7 +25,7 @@ interface Finding {
 
 export class NameWatch {
   /** The last answer. Null until there has been one. */
-  targets: readonly Target[] | null = null;
+  targets: readonly ResolvedTarget[] | null = null;
   private timer: NodeJS.Timeout | undefined;
   private stopped = false;
   private failures = 0;
@@ -36,7 +36,7 @@ export class NameWatch {
     private readonly resolver: Resolver,
     private readonly timeout: number,
     private readonly log: ErrorLog,
-    private readonly onAnswer: (targets: readonly Target[]) => void,
+    private readonly onAnswer: (targets: readonly ResolvedTarget[]) => void,
   ) {
     void this.refresh();
   }
@@ -61,7 +61,7 @@ export class NameWatch {
   /** `record` is the SRV record that names the host. */
   private async findHost(host: string, record?: ServiceRecord): Promise<Finding> {
     const { port = 0, priority = 0, weight = 0 } = record ?? {};
-    const targetOf = (ip: string): Target => ({ host, ip, port, priority, weight });
+    const targetOf = (ip: string): ResolvedTarget => ({ host, ip, port, priority, weight });
     try {
       const { items, lifetime } = await this.resolver.findHost(host, this.timeout);
       return { targets: [...new Set(items)].sort().map(targetOf), lifetime, trouble: null };
@@ -88,7 +88,7 @@ export class NameWatch {
   }
 
   /** Only a denial takes the `known` addresses away. */
-  private fallBack(name: string, error: LookupError, known: Target[]): Finding {
+  private fallBack(name: string, error: LookupError, known: ResolvedTarget[]): Finding {
     const targets = error.isDenial ? [] : known;
     const longest = Math.min(LAST_RETRY_MS, this.resolver.plan.valid || Infinity);
     return {

@@ -3,7 +3,7 @@
 import { formatAddress } from '@evenkeel/core/address';
 import { setHealth } from '@evenkeel/core/balance/health';
 import type { Deployment } from '@evenkeel/core/control';
-import { Throttle } from '@evenkeel/core/log/throttle';
+import { LogThrottle } from '@evenkeel/core/log/throttle';
 import { Health, lineOf, PeerWord } from '@evenkeel/core/zone/layout';
 import type { HealthChange, Member, MemberGroup } from '@evenkeel/core/zone/members';
 import type { Service, ServiceHost } from '../lifecycle/service.ts';
@@ -26,7 +26,7 @@ export class HealthChecks implements Service<Map<string, Check[]>>, MonitorHost 
   private readonly monitors = new Map<Member, Monitor>();
   /** Servers added in this turn of the event loop. A plan adds its own just before `apply` brings their checks. */
   private readonly arrivals = new Set<Member>();
-  private readonly complaints = new Throttle(COMPLAINT_INTERVAL_MS);
+  private readonly complaints = new LogThrottle(COMPLAINT_INTERVAL_MS);
 
   constructor(private readonly host: ServiceHost) {
     host.membership

@@ -1,18 +1,18 @@
 /** Judges an HTTP reply, whichever protocol brought it. */
 import type { HeaderTest, HttpMatch, StatusRange } from '@evenkeel/core/config/directives/match';
 import { FieldName } from '@evenkeel/core/http1/fields';
-import { fail, type Outcome, pass, quoted } from './probe.ts';
-import type { ProbeHolder, ProbeVariables, Reply } from './variables.ts';
+import { fail, type ProbeResult, pass, quoted } from './probe.ts';
+import type { ProbeHolder, ProbeReply, ProbeVariables } from './variables.ts';
 
 export const SUCCESS_OR_REDIRECT: StatusRange[] = [[200, 399]];
 
-export function judgeStatus(status: number, ranges: readonly StatusRange[], negated = false): Outcome {
+export function judgeStatus(status: number, ranges: readonly StatusRange[], negated = false): ProbeResult {
   const listed = ranges.some(([first, last]) => status >= first && status <= last);
   return { passed: listed !== negated, reason: `status ${status}` };
 }
 
 /** Gives the reason for a failure, or null. */
-type Test = (reply: Reply, holder: ProbeHolder) => string | null;
+type Test = (reply: ProbeReply, holder: ProbeHolder) => string | null;
 
 function headerTest({ name, value, negated }: HeaderTest, variables: ProbeVariables): Test {
   const field = new FieldName(name);
@@ -44,7 +44,7 @@ function requireTest(name: string, variables: ProbeVariables): Test {
   };
 }
 
-export type Judge = (reply: Reply, holder: ProbeHolder) => Outcome;
+export type Judge = (reply: ProbeReply, holder: ProbeHolder) => ProbeResult;
 
 /** A `match` without a `status` line takes any status. */
 export function compileMatch(match: HttpMatch | null, variables: ProbeVariables): Judge {

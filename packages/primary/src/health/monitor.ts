@@ -2,7 +2,7 @@
 import { Health } from '@evenkeel/core/zone/layout';
 import { type HealthChange, type Member, type MemberGroup, runStateOf } from '@evenkeel/core/zone/members';
 import type { Check } from './checks.ts';
-import type { Outcome } from './probe.ts';
+import type { ProbeResult } from './probe.ts';
 import { type Pacer, Watch } from './watch.ts';
 
 export interface MonitorHost {
@@ -66,7 +66,7 @@ export class Monitor {
     this.resume();
   }
 
-  private onOutcome(watch: Watch, { passed, reason }: Outcome): void {
+  private onOutcome(watch: Watch, { passed, reason }: ProbeResult): void {
     if (passed === null) return this.host.onShortage(reason);
     const record = this.member.checks;
     record.checks++;

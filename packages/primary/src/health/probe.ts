@@ -2,7 +2,7 @@
 import type { Address } from '@evenkeel/core/address';
 import { describeError, isOwnShortage } from '@evenkeel/core/errors';
 
-export interface Outcome {
+export interface ProbeResult {
   /** Null when this machine could not probe, which says nothing about the server. */
   passed: boolean | null;
   /** For people: "status 503", "connection refused". A byte string. */
@@ -12,12 +12,12 @@ export interface Outcome {
 /** Probes one server, one run at a time. It may keep a connection between runs. */
 export interface Probe {
   /** Ends within the check's timeouts. A rejection counts as its `outcomeOf`. */
-  run(): Promise<Outcome>;
+  run(): Promise<ProbeResult>;
   /** Lets go of every socket and timer. A run in progress need not settle. */
   close(): void;
 }
 
-export interface Target {
+export interface ProbeTarget {
   /** With the check's `port=` in place. */
   address: Address;
   /** As its `server` line has it. */
@@ -25,12 +25,12 @@ export interface Target {
 }
 
 /** A check, compiled once for all its servers. */
-export type Prober = (target: Target) => Probe;
+export type Prober = (target: ProbeTarget) => Probe;
 
-export const pass = (reason: string): Outcome => ({ passed: true, reason });
-export const fail = (reason: string): Outcome => ({ passed: false, reason });
+export const pass = (reason: string): ProbeResult => ({ passed: true, reason });
+export const fail = (reason: string): ProbeResult => ({ passed: false, reason });
 
-export function outcomeOf(error: unknown): Outcome {
+export function outcomeOf(error: unknown): ProbeResult {
   // OpenSSL's errors have their words in `reason`, and a system error's number means nothing to a reader.
   const words = (error as { reason?: string }).reason ?? describeError(error);
   const reason = words.replace(/^\d+: (.)/, (_, initial) => initial.toLowerCase());

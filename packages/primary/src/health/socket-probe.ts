@@ -2,7 +2,7 @@
 import { connect, type Socket } from 'node:net';
 import type { Address } from '@evenkeel/core/address';
 import { Deadline } from './deadline.ts';
-import { fail, type Outcome, outcomeOf, type Probe } from './probe.ts';
+import { fail, outcomeOf, type Probe, type ProbeResult } from './probe.ts';
 
 /** One request and its reply. It must reach an outcome before it holds more than a bounded number of bytes. */
 export interface Dialogue {
@@ -17,10 +17,10 @@ export interface Dialogue {
   /** For a protocol with a state of its own on each connection: it writes the request, and whatever follows, itself. */
   begin?(socket: Socket): void;
   /** The request is written. Each of these returns null to read on. */
-  onSent?(): Outcome | null;
-  onData(bytes: Buffer): Outcome | null;
+  onSent?(): ProbeResult | null;
+  onData(bytes: Buffer): ProbeResult | null;
   /** The server has closed the connection. Null means too early. */
-  onEnd?(): Outcome | null;
+  onEnd?(): ProbeResult | null;
   /** Why what has come so far is not enough, if a timeout or an early close would not tell. */
   readonly shortfall?: string;
 }
@@ -39,7 +39,7 @@ export interface Transport {
 
 interface Run {
   dialogue: Dialogue;
-  settle(outcome: Outcome): void;
+  settle(outcome: ProbeResult): void;
   /** It was sent on a kept connection, and no byte of the reply has come back. */
   mayBeStale: boolean;
 }
@@ -58,7 +58,7 @@ export class SocketProbe implements Probe {
     private readonly begin: () => Dialogue,
   ) {}
 
-  run(): Promise<Outcome> {
+  run(): Promise<ProbeResult> {
     return new Promise((settle) => {
       if (performance.now() >= this.reusableUntil) this.hangUp();
       this.current = { dialogue: this.begin(), settle, mayBeStale: this.socket !== null };
@@ -126,7 +126,7 @@ export class SocketProbe implements Probe {
   }
 
   /** `error` is null for an orderly close. */
-  private onLost(error: Outcome | null): void {
+  private onLost(error: ProbeResult | null): void {
     const run = this.current;
     this.hangUp();
     if (run === null) return;
@@ -139,7 +139,7 @@ export class SocketProbe implements Probe {
   }
 
   /** A dialogue that throws fails its probe, and not the process. */
-  private consult(step: () => Outcome | null | undefined): void {
+  private consult(step: () => ProbeResult | null | undefined): void {
     try {
       const outcome = step();
       if (outcome) this.finish(outcome, this.current?.dialogue.reusable);
@@ -157,7 +157,7 @@ export class SocketProbe implements Probe {
     previous?.cancel();
   }
 
-  private finish(outcome: Outcome, reusable = false): void {
+  private finish(outcome: ProbeResult, reusable = false): void {
     const run = this.current;
     this.current = null;
     this.deadline?.cancel();
@@ -173,7 +173,7 @@ export class SocketProbe implements Probe {
 }
 
 /** A dialogue whose reply is judged by how it starts. `judge` gets all bytes so far, and must not ask for too many. */
-export function judgeStart(request: string, judge: (reply: Buffer) => Outcome | null): Dialogue {
+export function judgeStart(request: string, judge: (reply: Buffer) => ProbeResult | null): Dialogue {
   let reply = Buffer.alloc(0);
   return {
     request,

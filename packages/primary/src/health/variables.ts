@@ -12,9 +12,9 @@ import { defineLookups } from '@evenkeel/core/variables/lookups';
 import type { Template } from '@evenkeel/core/variables/template';
 import { type VariableHolder, Variables, type VariableTable } from '@evenkeel/core/variables/variables';
 import { NGINX_VERSION } from '@evenkeel/core/version';
-import type { Target } from './probe.ts';
+import type { ProbeTarget } from './probe.ts';
 
-export interface Reply {
+export interface ProbeReply {
   status: number;
   fields: Fields;
   /** As much of it as a `match` looks at, as a byte string. */
@@ -25,11 +25,11 @@ export interface Reply {
 export class ProbeHolder implements VariableHolder {
   values: Map<string, string> | null = null;
   captures: VariableHolder['captures'] = null;
-  reply: Reply | null = null;
+  reply: ProbeReply | null = null;
   readonly startedAt = performance.now();
 
   constructor(
-    readonly target: Target,
+    readonly target: ProbeTarget,
     /** Values that are the same for every probe of the check. */
     readonly constants: Readonly<Record<string, string | undefined>>,
   ) {}

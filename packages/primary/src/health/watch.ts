@@ -3,7 +3,7 @@ import { Health } from '@evenkeel/core/zone/layout';
 import type { Member } from '@evenkeel/core/zone/members';
 import type { Check } from './checks.ts';
 import { MAX_TIMER_MS } from './deadline.ts';
-import { type Outcome, outcomeOf, type Probe } from './probe.ts';
+import { outcomeOf, type Probe, type ProbeResult } from './probe.ts';
 
 const FIRST_PROBE_GAP_MS = 1;
 /** Multiples of it fill an interval evenly, however many there are. */
@@ -48,7 +48,7 @@ export class Watch {
     public health: Health,
     private readonly member: Member,
     private readonly pacer: Pacer,
-    private readonly onOutcome: (watch: Watch, outcome: Outcome) => void,
+    private readonly onOutcome: (watch: Watch, outcome: ProbeResult) => void,
   ) {}
 
   /** The same check keeps its rhythm and its probe in flight, so that reloads can neither starve nor flood it. */
@@ -107,7 +107,7 @@ export class Watch {
     return this.probe;
   }
 
-  private count({ passed, reason }: Outcome): void {
+  private count({ passed, reason }: ProbeResult): void {
     const { check } = this;
     const isNew = this.health === Health.Checking;
     this.reason = reason;

@@ -6,7 +6,7 @@ import { main } from '@evenkeel/core/config/directives/main';
 import { mainScope } from '@evenkeel/core/config/plan';
 import type { Deployment } from '@evenkeel/core/control';
 import { describeError, isOwnShortage } from '@evenkeel/core/errors';
-import { Throttle } from '@evenkeel/core/log/throttle';
+import { LogThrottle } from '@evenkeel/core/log/throttle';
 import type { Service, ServiceHost } from './service.ts';
 
 /** For a thread's event loop, and for the files and pipes that it opens in passing. */
@@ -26,7 +26,7 @@ function descriptorLimit(): number {
 
 export class Descriptors implements Service {
   private readonly timer = setInterval(() => this.probe(), PROBE_INTERVAL_MS).unref();
-  private readonly complaints = new Throttle(COMPLAINT_INTERVAL_MS);
+  private readonly complaints = new LogThrottle(COMPLAINT_INTERVAL_MS);
   private owesAllClear = false;
 
   constructor(private readonly host: ServiceHost) {}

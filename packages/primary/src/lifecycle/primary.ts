@@ -36,7 +36,7 @@ import { Resources } from './resources.ts';
 import { Respawner } from './respawner.ts';
 import type { Service, ServiceHost } from './service.ts';
 import { ServiceSwitch } from './service-switch.ts';
-import type { Descriptors, HandOver } from './upgrade/format.ts';
+import type { HandedDescriptors, HandOver } from './upgrade/format.ts';
 import { Inherited } from './upgrade/inherited.ts';
 import { writeTables } from './upgrade/tables.ts';
 import { FilesReplacedError, WORKER_FILE } from './worker-file.ts';
@@ -180,7 +180,7 @@ export class Primary implements AdminHost, ServiceHost {
   }
 
   /** For an upgrade: `use` runs between reloads, while every descriptor is open. */
-  withDescriptors<T>(use: (descriptors: Descriptors) => T): Promise<T> {
+  withDescriptors<T>(use: (descriptors: HandedDescriptors) => T): Promise<T> {
     return this.serially(async () => {
       if (this.stopped) throw new Error('Evenkeel is stopping');
       const descriptors = this.resources.descriptors();

@@ -7,7 +7,7 @@ import type { Zone } from '@evenkeel/core/zone/zone';
 import { Kept } from './kept.ts';
 import { type ListenSocket, openListener, removeStaleSocket } from './listen-socket.ts';
 import { OpenLog } from './open-log.ts';
-import type { Descriptors } from './upgrade/format.ts';
+import type { HandedDescriptors } from './upgrade/format.ts';
 import { Inherited } from './upgrade/inherited.ts';
 
 export interface Acquired {
@@ -77,7 +77,7 @@ export class Resources {
     return acquired;
   }
 
-  descriptors(): Descriptors {
+  descriptors(): HandedDescriptors {
     const logs = this.logs.values().filter((log) => !log.isStandardStream);
     return {
       sockets: Object.fromEntries(this.sockets.pairs().map(([key, { fd }]) => [key, fd])),

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 const PAUSE_MS = 200;
 const MAX_PAUSE_MS = 10_000;
 
-export interface Vacancies {
+export interface MissingWorkers {
   exist(): boolean;
   /** Starts the workers that are missing. False if that failed. */
   fill(): Promise<boolean>;
@@ -14,7 +14,7 @@ export interface Vacancies {
 export class Respawner {
   private underWay = false;
 
-  constructor(private readonly vacancies: Vacancies) {}
+  constructor(private readonly vacancies: MissingWorkers) {}
 
   onDeath(lifetimeMs: number): void {
     this.replaceMissing(lifetimeMs < PAUSE_MS ? PAUSE_MS : 0);

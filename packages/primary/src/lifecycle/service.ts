@@ -1,4 +1,4 @@
-import type { Deployment, Lookup, LookupAnswer } from '@evenkeel/core/control';
+import type { Deployment, HostLookup, LookupAnswer } from '@evenkeel/core/control';
 import type { EventLog } from '@evenkeel/core/events';
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import type { ResolverCounts } from '@evenkeel/core/zone/resolver-counts';
@@ -30,7 +30,7 @@ export interface Service<Prepared = unknown> {
    */
   apply(deployment: Deployment, regions: Record<string, SharedArrayBuffer>, prepared: Prepared): void;
   /** A worker needs a host's addresses. One service has this. */
-  lookUp?(lookup: Lookup, reply: (answer: LookupAnswer) => void): void;
+  lookUp?(lookup: HostLookup, reply: (answer: LookupAnswer) => void): void;
   /** The worker is silent: let nothing wait for it. It may come back at any moment. */
   passOver?(worker: number): void;
   /** The worker is gone: take back what it held. If it `mayWake`, this is called again when its thread has ended. */

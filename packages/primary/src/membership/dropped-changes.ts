@@ -1,7 +1,7 @@
 import { formatAddress } from '@evenkeel/core/address';
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import type { NameEntry } from './named-servers.ts';
-import { type Entry, matchByAddress, type Roster, type Wanted, wantedByFile } from './roster.ts';
+import { matchByAddress, type Roster, type RosterEntry, type Wanted, wantedByFile } from './roster.ts';
 
 const MAX_LOGGED_CHANGES = 20;
 
@@ -22,7 +22,7 @@ export function logDroppedChanges(
   roster: Roster,
   names: NameEntry[],
   wanted: Wanted[],
-  matches: (Entry | undefined)[],
+  matches: (RosterEntry | undefined)[],
   log: ErrorLog,
 ): void {
   const own = [...roster.members.values()].filter(({ parent }) => parent === null);

@@ -6,7 +6,7 @@ import { formatAddress } from '@evenkeel/core/address';
 import { NO_EDITION } from '@evenkeel/core/zone/members';
 import { Kept } from '../lifecycle/kept.ts';
 import type { NameEntry } from './named-servers.ts';
-import type { Entry, Roster } from './roster.ts';
+import type { Roster, RosterEntry } from './roster.ts';
 
 /** An edition that a reload has replaced, and that requests may still pick from. */
 export class PastEdition {
@@ -22,12 +22,15 @@ export class PastEdition {
     this.names = new Set([...roster.names.values()].map(keyOf));
   }
 
-  lists({ id, slot }: Pick<Entry, 'id' | 'slot'>): boolean {
+  lists({ id, slot }: Pick<RosterEntry, 'id' | 'slot'>): boolean {
     return this.slots.get(id) === slot;
   }
 
   /** Takes in a run-time change, and returns the part of it that concerns this edition's own servers and names. */
-  follow(changed: readonly Entry[], gone: readonly Entry[]): { changed: Entry[]; gone: Entry[] } {
+  follow(
+    changed: readonly RosterEntry[],
+    gone: readonly RosterEntry[],
+  ): { changed: RosterEntry[]; gone: RosterEntry[] } {
     const own = {
       changed: changed.filter(({ id, parent }) => this.slots.has(id) || (parent && this.names.has(keyOf(parent)))),
       gone: gone.filter((entry) => this.lists(entry)),

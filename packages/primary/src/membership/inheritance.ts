@@ -4,8 +4,8 @@ import { upstream } from '@evenkeel/core/config/directives/upstream';
 import { Health, lineOf, PeerWord, TICK_MS, tickOf } from '@evenkeel/core/zone/layout';
 import { type CheckRecord, DEFAULT_PARAMS, type ServerParams } from '@evenkeel/core/zone/members';
 import type { Zone } from '@evenkeel/core/zone/zone';
-import type { Target } from './named-servers.ts';
-import type { Entry, Roster } from './roster.ts';
+import type { ResolvedTarget } from './named-servers.ts';
+import type { Roster, RosterEntry } from './roster.ts';
 import { StateFile } from './state-file.ts';
 
 const HEALTH = { passing: Health.Passing, checking: Health.Checking, failing: Health.Failing } as const;
@@ -36,7 +36,12 @@ export interface SavedUpstream {
   key: string;
   /** The `server` lines that the old process had loaded, to tell whether the file has changed since. */
   lines: (SavedServer & { ips: string[]; resolve: boolean; service: string | null })[];
-  names: (SavedServer & { id: number; line: number | null; service: string | null; targets: readonly Target[] })[];
+  names: (SavedServer & {
+    id: number;
+    line: number | null;
+    service: string | null;
+    targets: readonly ResolvedTarget[];
+  })[];
   peers: SavedPeer[];
   nextId: number;
   changes: number;
@@ -44,7 +49,7 @@ export interface SavedUpstream {
   stateFile: string | null;
 }
 
-function savePeer({ id, name, address, params, line, parent, checks, slot, run }: Entry, zone: Zone): SavedPeer {
+function savePeer({ id, name, address, params, line, parent, checks, slot, run }: RosterEntry, zone: Zone): SavedPeer {
   const word = (which: PeerWord): number => Atomics.load(zone.lines, lineOf(slot) + which);
   const health = (Object.keys(HEALTH) as HealthName[]).find((key) => HEALTH[key] === word(PeerWord.Health));
   const count = word(PeerWord.Fails);
@@ -82,7 +87,11 @@ function withDefaults<Server extends SavedServer>(server: Server): Omit<Server, 
   return { ...server, params: { ...DEFAULT_PARAMS, ...server.params } };
 }
 
-function restorePeer(roster: Roster, { health, running, failures, parent, ...peer }: SavedPeer, zone: Zone): Entry {
+function restorePeer(
+  roster: Roster,
+  { health, running, failures, parent, ...peer }: SavedPeer,
+  zone: Zone,
+): RosterEntry {
   const slot = zone.allocate();
   const store = (which: PeerWord, value: number): number => Atomics.store(zone.lines, lineOf(slot) + which, value);
   roster.allocations.requests++;

@@ -27,10 +27,16 @@ import { Kept } from '../lifecycle/kept.ts';
 import { logDroppedChanges } from './dropped-changes.ts';
 import { Editions, PastEdition } from './editions.ts';
 import { restoreUpstream, type SavedUpstream } from './inheritance.ts';
-import { changeName, type NameEntry, type Target, takesWeightFromRecords, wantedByName } from './named-servers.ts';
+import {
+  changeName,
+  type NameEntry,
+  type ResolvedTarget,
+  takesWeightFromRecords,
+  wantedByName,
+} from './named-servers.ts';
 import { describeNews } from './news.ts';
 import { type Basis, basisOf, comparePlan, keepsList, type PlanChange } from './plan-change.ts';
-import { type Entry, matchByAddress, Roster, UNNUMBERED, type Wanted } from './roster.ts';
+import { matchByAddress, Roster, type RosterEntry, UNNUMBERED, type Wanted } from './roster.ts';
 import { renewRing, ringOf } from './shared-ring.ts';
 import { StateFile } from './state-file.ts';
 import { isName, validateAddress, validateListed, validateNameCount, validateParams } from './validate.ts';
@@ -125,7 +131,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     const { params } = server;
     const named = roster.names.get(id);
     if (named) return this.updateName(roster, named, server, source);
-    const before = roster.members.get(id) as Entry;
+    const before = roster.members.get(id) as RosterEntry;
     validateParams(roster, params, before.params);
     const label = formatAddress(before.address);
     const address = server.name === before.name ? before.address : validateAddress(roster, server);
@@ -149,19 +155,19 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
       this.publish(roster, null, [before], source);
     }
     this.record(roster, `server ${label} changed`, source);
-    return roster.members.get(id) as Entry;
+    return roster.members.get(id) as RosterEntry;
   }
 
   remove(group: MemberGroup, id: number, source: string): void {
     const roster = group as Roster;
     const named = roster.names.get(id);
-    const server = named ?? (roster.members.get(id) as Entry);
+    const server = named ?? (roster.members.get(id) as RosterEntry);
     const parent = roster.members.get(id)?.parent;
     if (parent) {
       throw new MembershipError('immutable', `server "${id}" not removable: it is an address of server "${parent.id}"`);
     }
     this.saveOne(roster, server, null);
-    const gone = named ? roster.childrenOf(named) : [server as Entry];
+    const gone = named ? roster.childrenOf(named) : [server as RosterEntry];
     roster.names.delete(id);
     for (const entry of gone) roster.members.delete(entry.id);
     this.publish(roster, [], gone, source);
@@ -213,7 +219,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   /** Puts the peers that are no addresses of a name in this order. `ids` has each of them once. */
   reorder(roster: Roster, ids: readonly number[]): void {
     const present = [...roster.members.values()];
-    const own = ids.map((id) => roster.members.get(id) as Entry);
+    const own = ids.map((id) => roster.members.get(id) as RosterEntry);
     let next = 0;
     const entries = present.map((entry) => (entry.parent ? entry : own[next++]));
     if (entries.every((entry, at) => entry === present[at])) return;
@@ -223,7 +229,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   }
 
   /** Gives a name the peers of a new answer, in one update. An address that stays keeps its id and its state. */
-  setTargets(roster: Roster, parent: NameEntry, targets: readonly Target[]): void {
+  setTargets(roster: Roster, parent: NameEntry, targets: readonly ResolvedTarget[]): void {
     if (isDeepStrictEqual(targets, parent.targets)) return;
     const source = 'DNS';
     const present = roster.childrenOf(parent);
@@ -233,8 +239,8 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     parent.targets = targets;
     const kept = new Set(matches);
     const gone = present.filter((entry) => !kept.has(entry));
-    const added: Entry[] = [];
-    const changed: Entry[] = [];
+    const added: RosterEntry[] = [];
+    const changed: RosterEntry[] = [];
     for (const [index, peer] of wanted.entries()) {
       const match = matches[index];
       if (!match) {
@@ -256,7 +262,7 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   }
 
   /** No write: the list stays as it is, and nothing is saved. Returns a test for whether every worker knows of it. */
-  setRunState(roster: Roster, entries: Entry[], run: RunState, reason: string): () => boolean {
+  setRunState(roster: Roster, entries: RosterEntry[], run: RunState, reason: string): () => boolean {
     for (const entry of entries) {
       entry.run = run;
       if (run === 'running') entry.checks.downtime += startAfresh(this.zone.lines, entry.slot);
@@ -407,22 +413,27 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
     }
   }
 
-  private createEntry(roster: Roster, wanted: Wanted, id: number, source: string): Entry {
+  private createEntry(roster: Roster, wanted: Wanted, id: number, source: string): RosterEntry {
     roster.allocations.requests++;
     const checks = { checks: 0, fails: 0, unhealthy: 0, lastPassed: null, reason: '', downSince: 0, downtime: 0 };
     // Not spread: V8 would give each entry a shape of its own, and every pass over them would be slow.
     const { name, address, params, line, parent } = wanted;
-    const entry: Entry = { name, address, params, line, parent, id, slot: this.zone.allocate(), checks };
+    const entry: RosterEntry = { name, address, params, line, parent, id, slot: this.zone.allocate(), checks };
     this.emit('adding', roster, entry, source);
     return entry;
   }
 
-  private replaceMembers(roster: Roster, wanted: Wanted[], matches: (Entry | undefined)[], source: string): void {
+  private replaceMembers(roster: Roster, wanted: Wanted[], matches: (RosterEntry | undefined)[], source: string): void {
     this.publish(roster, null, this.setMembers(roster, wanted, matches, source), source);
   }
 
   /** Returns those that have gone. */
-  private setMembers(roster: Roster, wanted: Wanted[], matches: (Entry | undefined)[], source: string): Entry[] {
+  private setMembers(
+    roster: Roster,
+    wanted: Wanted[],
+    matches: (RosterEntry | undefined)[],
+    source: string,
+  ): RosterEntry[] {
     const kept = new Set(matches);
     const gone = [...roster.members.values()].filter((entry) => !kept.has(entry));
     const entries = wanted.map(({ name, params, line, parent }, index) => {
@@ -436,9 +447,15 @@ export class Membership extends EventEmitter<MembershipEvents> implements Member
   }
 
   /** `changed` is null to send the whole list. Returns the update's epoch. */
-  private publish(roster: Roster, changed: Entry[] | null, gone: Entry[], source: string, basis?: Basis): number {
+  private publish(
+    roster: Roster,
+    changed: RosterEntry[] | null,
+    gone: RosterEntry[],
+    source: string,
+    basis?: Basis,
+  ): number {
     const sendsRing = renewRing(roster) || changed === null;
-    const send = (edition: number, stage: GroupUpdate['stage'], peers: Entry[], removed: Entry[]): number =>
+    const send = (edition: number, stage: GroupUpdate['stage'], peers: RosterEntry[], removed: RosterEntry[]): number =>
       this.publisher.publish({
         group: roster.slot,
         edition,

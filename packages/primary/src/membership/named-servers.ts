@@ -1,10 +1,10 @@
 /** Servers that are names, and the peers that an answer gives them. */
 import type { UpstreamPlan } from '@evenkeel/core/config/plan';
 import type { NamedServer, ServerParams } from '@evenkeel/core/zone/members';
-import { type Entry, matchByAddress, type Roster, UNNUMBERED, type Wanted } from './roster.ts';
+import { matchByAddress, type Roster, type RosterEntry, UNNUMBERED, type Wanted } from './roster.ts';
 
 /** One address in the answer for a name. Without a SRV record the three numbers are 0. */
-export interface Target {
+export interface ResolvedTarget {
   host: string;
   ip: string;
   port: number;
@@ -16,7 +16,7 @@ export interface NameEntry extends NamedServer {
   /** The position of its `server` line, or null if it was added at run time. */
   line: number | null;
   /** The last answer. */
-  targets: readonly Target[];
+  targets: readonly ResolvedTarget[];
 }
 
 /** SRV records give the weight, unless the server has one of its own. */
@@ -25,7 +25,7 @@ export function takesWeightFromRecords({ service, params }: NamedServer): boolea
 }
 
 /** The peers for a name's targets. The SRV records of the best priority give the primaries, the others backups. */
-export function wantedByName(parent: NameEntry, targets: readonly Target[]): Wanted[] {
+export function wantedByName(parent: NameEntry, targets: readonly ResolvedTarget[]): Wanted[] {
   const best = Math.min(...targets.map(({ priority }) => priority));
   return targets
     .filter(({ priority }) => priority === best || !parent.params.backup)
@@ -49,7 +49,7 @@ function withChanges(params: ServerParams, before: ServerParams, after: ServerPa
 }
 
 /** Gives a name new parameters. What changes on it changes on each of its addresses, which are returned. */
-export function changeName(roster: Roster, named: NameEntry, params: ServerParams): Entry[] {
+export function changeName(roster: Roster, named: NameEntry, params: ServerParams): RosterEntry[] {
   const children = roster.childrenOf(named);
   const before = wantedByName(named, named.targets);
   named.params = params;

@@ -7,10 +7,10 @@ import { type Plan, type UpstreamPlan, upstreamScope } from '@evenkeel/core/conf
 import { NO_EDITION } from '@evenkeel/core/zone/members';
 import { type NameEntry, namesByFile, wantedByName } from './named-servers.ts';
 import {
-  type Entry,
   matchByAddress,
   planWins,
   type Roster,
+  type RosterEntry,
   type Wanted,
   wantedAfterResolving,
   wantedByFile,
@@ -25,7 +25,7 @@ export interface PlanChange {
   names: NameEntry[];
   /** The peers, in order, and the present one that each continues. */
   wanted: Wanted[];
-  matches: (Entry | undefined)[];
+  matches: (RosterEntry | undefined)[];
 }
 
 /** Whether the upstream keeps its peers, their order and their parameters, and the names that it follows. */
@@ -41,15 +41,15 @@ export function keepsList({ roster, names, wanted, matches }: PlanChange): boole
 /** What workers have of a plan's peers already, and need not be sent again. */
 export interface Basis {
   edition: number;
-  unchanged: ReadonlySet<Entry>;
+  unchanged: ReadonlySet<RosterEntry>;
   /** They are all of the old list and all of the new, in the same order. */
   isWhole: boolean;
 }
 
-export function basisOf(roster: Roster, wanted: Wanted[], matches: (Entry | undefined)[]): Basis | undefined {
+export function basisOf(roster: Roster, wanted: Wanted[], matches: (RosterEntry | undefined)[]): Basis | undefined {
   if (roster.edition === NO_EDITION) return undefined;
   const kept = matches.filter(
-    (entry, at): entry is Entry =>
+    (entry, at): entry is RosterEntry =>
       entry?.name === wanted[at].name && isDeepStrictEqual(entry.params, wanted[at].params),
   );
   const present = [...roster.members.values()];

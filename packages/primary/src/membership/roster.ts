@@ -22,7 +22,7 @@ export interface Wanted {
   parent: NameEntry | null;
 }
 
-export interface Entry extends Member {
+export interface RosterEntry extends Member {
   line: number | null;
   parent: NameEntry | null;
 }
@@ -31,7 +31,7 @@ export interface Entry extends Member {
 export class Roster implements MemberGroup {
   readonly key: string;
   readonly section: Section;
-  members = new Map<number, Entry>();
+  members = new Map<number, RosterEntry>();
   names = new Map<number, NameEntry>();
   nextId = 0;
   /** The edition that `members` is. */
@@ -71,7 +71,7 @@ export class Roster implements MemberGroup {
     this.names = new Map(names.map((named) => [named.id, named]));
   }
 
-  childrenOf(parent: NameEntry): Entry[] {
+  childrenOf(parent: NameEntry): RosterEntry[] {
     return [...this.members.values()].filter((entry) => entry.parent === parent);
   }
 }
@@ -103,7 +103,7 @@ export function wantedAfterResolving(roster: Roster, plan: UpstreamPlan): Wanted
   // A state file's lines move with each change, and it stores addresses in place of such names.
   if (roster.stateFile || roster.followsList) return [...roster.members.values()];
   const before = roster.plan.servers;
-  const hasVanished = ({ line, address }: Entry): boolean =>
+  const hasVanished = ({ line, address }: RosterEntry): boolean =>
     line !== null && before[line].ips.includes(address.host) && !plan.servers[line].ips.includes(address.host);
   const appeared = plan.servers.flatMap((server, line) =>
     wantedOf(
@@ -116,8 +116,8 @@ export function wantedAfterResolving(roster: Roster, plan: UpstreamPlan): Wanted
 }
 
 /** Pairs each wanted peer with a present one of the same address, whose state it will keep. */
-export function matchByAddress(entries: Iterable<Entry>, wanted: readonly Wanted[]): (Entry | undefined)[] {
-  const present = new Map<string, Entry[]>();
+export function matchByAddress(entries: Iterable<RosterEntry>, wanted: readonly Wanted[]): (RosterEntry | undefined)[] {
+  const present = new Map<string, RosterEntry[]>();
   for (const entry of entries) {
     const label = formatAddress(entry.address);
     if (present.get(label)?.push(entry) === undefined) present.set(label, [entry]);

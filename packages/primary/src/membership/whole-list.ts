@@ -3,13 +3,13 @@ import { isDeepStrictEqual } from 'node:util';
 import { formatAddress } from '@evenkeel/core/address';
 import type { ListedServer, ServerParams } from '@evenkeel/core/zone/members';
 import type { NameEntry } from './named-servers.ts';
-import { type Entry, matchByAddress, type Roster, UNNUMBERED, type Wanted } from './roster.ts';
+import { matchByAddress, type Roster, type RosterEntry, UNNUMBERED, type Wanted } from './roster.ts';
 import { isName, validateListed, validateNameCount } from './validate.ts';
 
 export interface ListChange {
   /** The peers that are not addresses of a name, in order, and the present one that each continues. */
   wanted: Wanted[];
-  matches: (Entry | undefined)[];
+  matches: (RosterEntry | undefined)[];
   /** Present names and new, unnumbered ones, each with the parameters that it is to have. */
   names: Map<NameEntry, ServerParams>;
 }

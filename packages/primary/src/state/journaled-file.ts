@@ -4,7 +4,7 @@
  */
 import { createHash } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
-import { type Change, digestOf, formatRecord, journalPathOf, MAX_JOURNAL_BYTES } from '@evenkeel/core/journal';
+import { digestOf, formatRecord, type JournalChange, journalPathOf, MAX_JOURNAL_BYTES } from '@evenkeel/core/journal';
 import { Draft, type FileMode, removeFileSync, replaceFileSync } from '../durable-file.ts';
 import { JournalWriter } from './journal-writer.ts';
 
@@ -14,7 +14,7 @@ const SMALL_FILE_BYTES = 16_384;
 const FOLDED_BYTES_A_SECOND = 50_000;
 const MIN_FOLDED_JOURNAL_BYTES = 1 << 20;
 
-export interface Owner {
+export interface JournaledState {
   /** All that the file should hold at this call, in pieces that are quick to make. */
   content(): Iterable<Uint8Array>;
   /** False while the file holds what must not be overwritten. */
@@ -58,7 +58,7 @@ export class JournaledFile {
   constructor(
     readonly path: string,
     private readonly mode: FileMode,
-    private readonly owner: Owner,
+    private readonly owner: JournaledState,
   ) {
     behind.get(path)?.letGo();
     if (existsSync(journalPathOf(path))) behind.set(path, this);
@@ -75,7 +75,7 @@ export class JournaledFile {
   }
 
   /** False if the caller must `replace` the file instead. If it throws, the change is not stored. */
-  append(change: Change): boolean {
+  append(change: JournalChange): boolean {
     const { base, path } = this;
     if (!journalsAreAllowed || base === null || base.bytes <= SMALL_FILE_BYTES) return false;
     if (identityOf(path) !== base.identity || this.journal?.isInPlace() === false) return false;

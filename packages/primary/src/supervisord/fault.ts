@@ -2,7 +2,7 @@ export const ALREADY_STARTED = 60;
 export const NOT_RUNNING = 70;
 
 /** supervisord has understood a call, and refused it. */
-export class Fault extends Error {
+export class SupervisordFault extends Error {
   constructor(
     readonly code: number,
     text: string,

@@ -4,10 +4,10 @@ import { Column } from '@evenkeel/core/zone/layout';
 import { type RunState, runStateOf } from '@evenkeel/core/zone/members';
 import type { QueueBoard } from '@evenkeel/core/zone/queue-board';
 import type { ServiceHost } from '../lifecycle/service.ts';
-import type { Entry, Roster } from '../membership/roster.ts';
+import type { Roster, RosterEntry } from '../membership/roster.ts';
 import { judgeLoad } from './load.ts';
 import { Program, type ProgramOwner } from './program.ts';
-import { Meter } from './readings.ts';
+import { LoadMeter } from './readings.ts';
 import type { Settings } from './settings.ts';
 import type { Supervisor, Watcher } from './supervisor.ts';
 
@@ -29,8 +29,8 @@ export class Fleet implements ProgramOwner, Watcher {
   /** By the position of the `server` line. */
   private programs: Program[] = [];
   private control: Control | null = null;
-  private readonly requests: Meter;
-  private readonly failures: Meter;
+  private readonly requests: LoadMeter;
+  private readonly failures: LoadMeter;
   private readonly createdAt = performance.now();
   private measuredAt = this.createdAt;
   private commandedAt = -Infinity;
@@ -46,8 +46,8 @@ export class Fleet implements ProgramOwner, Watcher {
     readonly roster: Roster,
     public settings: Settings,
   ) {
-    this.requests = new Meter(host.zone, Column.Requests);
-    this.failures = new Meter(host.zone, Column.Fails);
+    this.requests = new LoadMeter(host.zone, Column.Requests);
+    this.failures = new LoadMeter(host.zone, Column.Fails);
     this.requests.take([...roster.members.values()]);
   }
 
@@ -91,14 +91,14 @@ export class Fleet implements ProgramOwner, Watcher {
   }
 
   /** For a server that arrives at run time. */
-  enlist(member: Entry): void {
+  enlist(member: RosterEntry): void {
     const program = this.programs[this.settings.lineOf(member) ?? -1];
     if (!program) return;
     member.run = program.state;
     program.members = [...program.members, member];
   }
 
-  discharge(member: Entry): void {
+  discharge(member: RosterEntry): void {
     for (const program of this.programs) program.members = program.members.filter((other) => other !== member);
   }
 
@@ -204,8 +204,8 @@ export class Fleet implements ProgramOwner, Watcher {
     return this.programs.filter((program) => program.state === state && program.isWanted);
   }
 
-  private membersByLine(): Map<number | null, Entry[]> {
-    const byLine = new Map<number | null, Entry[]>();
+  private membersByLine(): Map<number | null, RosterEntry[]> {
+    const byLine = new Map<number | null, RosterEntry[]>();
     for (const member of this.roster.members.values()) {
       const line = this.settings.lineOf(member);
       byLine.set(line, [...(byLine.get(line) ?? []), member]);
@@ -213,7 +213,7 @@ export class Fleet implements ProgramOwner, Watcher {
     return byLine;
   }
 
-  private align(members: Entry[], state: RunState): void {
+  private align(members: RosterEntry[], state: RunState): void {
     const others = members.filter((member) => runStateOf(member) !== state);
     if (others.length > 0) this.host.membership.setRunState(this.roster, others, state, BY_FILE);
   }

@@ -5,7 +5,7 @@ import type { ProgramCommand, ProgramService } from '@evenkeel/core/programs';
 import { type RunState, runStateOf } from '@evenkeel/core/zone/members';
 import { QueueBoard, queueRegionName } from '@evenkeel/core/zone/queue-board';
 import type { Service, ServiceHost } from '../lifecycle/service.ts';
-import type { Entry, Roster } from '../membership/roster.ts';
+import type { Roster, RosterEntry } from '../membership/roster.ts';
 import { Fleet } from './fleet.ts';
 import { settingsOf } from './settings.ts';
 import { Supervisor } from './supervisor.ts';
@@ -20,8 +20,8 @@ export class OnDemand implements Service, ProgramService {
 
   constructor(private readonly host: ServiceHost) {
     host.membership
-      .on('adding', (group, member) => this.onAdding(group as Roster, member as Entry))
-      .on('removed', (group, member) => this.fleets.get(group as Roster)?.discharge(member as Entry));
+      .on('adding', (group, member) => this.onAdding(group as Roster, member as RosterEntry))
+      .on('removed', (group, member) => this.fleets.get(group as Roster)?.discharge(member as RosterEntry));
   }
 
   apply(_: Deployment, regions: Record<string, SharedArrayBuffer>): void {
@@ -100,7 +100,7 @@ export class OnDemand implements Service, ProgramService {
     return supervisor;
   }
 
-  private onAdding(roster: Roster, member: Entry): void {
+  private onAdding(roster: Roster, member: RosterEntry): void {
     const settings = settingsOf(roster);
     if (!settings) return;
     const fleet = this.fleets.get(roster);

@@ -12,7 +12,7 @@ import { describeError } from '@evenkeel/core/errors';
 import type { Level } from '@evenkeel/core/log/error-log';
 import type { RunState } from '@evenkeel/core/zone/members';
 import type { ServiceHost } from '../lifecycle/service.ts';
-import type { Entry, Roster } from '../membership/roster.ts';
+import type { Roster, RosterEntry } from '../membership/roster.ts';
 import { anyAccepts } from './accepts.ts';
 import { peersOf } from './readings.ts';
 import type { Settings } from './settings.ts';
@@ -35,7 +35,7 @@ function sleep(ms: number): Promise<void> {
 
 export class Program {
   /** The addresses of its line. The owner keeps this current. */
-  members: Entry[] = [];
+  members: RosterEntry[] = [];
   private changedAt = performance.now();
   private turn = 0;
   /** Set while a start or stop of ours is under way. A command that comes meanwhile waits here. */

@@ -10,7 +10,7 @@ export function peersOf(zone: Zone, members: readonly Member[]): Peer[] {
 }
 
 /** Follows one count. It reads the stripes themselves, which a reset through the API leaves alone. */
-export class Meter {
+export class LoadMeter {
   private readonly last = new WeakMap<Member, number>();
 
   constructor(

@@ -1,7 +1,7 @@
 import { formatAddress } from '@evenkeel/core/address';
 import { supervisord as rows, type SupervisordPlan } from '@evenkeel/core/config/directives/supervisord';
 import type { RunState } from '@evenkeel/core/zone/members';
-import type { Entry, Roster } from '../membership/roster.ts';
+import type { Roster, RosterEntry } from '../membership/roster.ts';
 import type { Timeouts } from './client.ts';
 
 /** What the plan says about one upstream's programs. Times are in milliseconds. */
@@ -48,7 +48,7 @@ export class Settings {
   }
 
   /** By address, so that a server keeps its program when it is removed and added again. Null if it has none. */
-  lineOf({ address, parent }: Entry): number | null {
+  lineOf({ address, parent }: RosterEntry): number | null {
     return parent ? parent.line : (this.lineByAddress.get(formatAddress(address)) ?? null);
   }
 }

@@ -6,7 +6,7 @@ import { describeError } from '@evenkeel/core/errors';
 import { ServiceFault } from '../events/service-fault.ts';
 import type { ServiceHost } from '../lifecycle/service.ts';
 import type { Timeouts } from './client.ts';
-import { ALREADY_STARTED, Fault, NOT_RUNNING } from './fault.ts';
+import { ALREADY_STARTED, NOT_RUNNING, SupervisordFault } from './fault.ts';
 import type { Value } from './xml-rpc.ts';
 
 /** However many requests fail, supervisord is not asked about it more often than this. */
@@ -93,7 +93,7 @@ export class Supervisor {
       await this.call(method, [this.fullName(name)], timeouts);
       return true;
     } catch (error) {
-      if (error instanceof Fault && error.code === needless) return false;
+      if (error instanceof SupervisordFault && error.code === needless) return false;
       throw new Error(this.describe(error));
     }
   }

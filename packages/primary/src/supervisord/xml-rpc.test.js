@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { it } from 'node:test';
 import fc from 'fast-check';
-import { Fault } from './fault.ts';
+import { SupervisordFault } from './fault.ts';
 import { decodeResponse } from './xml-rpc.ts';
 
 const ENTITIES = { '&': '&amp;', '<': '&lt;', '>': '&gt;' };
@@ -55,5 +55,5 @@ it('reads the list of a supervisord with over a thousand programs', () => {
 
 it('throws a fault, on one line', () => {
   const xml = response(`<fault>\n${written({ faultCode: 10, faultString: 'BAD_NAME:\nx' })}</fault>\n`);
-  assert.throws(() => decodeResponse(xml), new Fault(10, 'BAD_NAME: x'));
+  assert.throws(() => decodeResponse(xml), new SupervisordFault(10, 'BAD_NAME: x'));
 });

@@ -1,6 +1,6 @@
 /** As much of XML-RPC as supervisord speaks. */
 import { XMLParser } from 'fast-xml-parser';
-import { Fault } from './fault.ts';
+import { SupervisordFault } from './fault.ts';
 
 export type Value = string | number | boolean | Value[] | { [name: string]: Value };
 
@@ -48,7 +48,7 @@ function parse(xml: string): Element {
   }
 }
 
-/** Throws a `Fault` if that is the answer. */
+/** Throws a `SupervisordFault` if that is the answer. */
 export function decodeResponse(xml: string): Value {
   const document = parse(xml);
   const [result] = select(document, 'methodResponse', 'params', 'param', 'value');
@@ -56,5 +56,5 @@ export function decodeResponse(xml: string): Value {
   const [fault] = select(document, 'methodResponse', 'fault', 'value');
   if (fault === undefined) throw new Error('the reply is not XML-RPC');
   const { faultCode, faultString } = decodeValue(fault) as Record<string, Value>;
-  throw new Fault(Number(faultCode), String(faultString).replace(/\s+/g, ' ').slice(0, 200));
+  throw new SupervisordFault(Number(faultCode), String(faultString).replace(/\s+/g, ' ').slice(0, 200));
 }

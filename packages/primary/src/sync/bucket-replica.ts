@@ -7,7 +7,7 @@ import type { Journal } from '@evenkeel/core/sync/journal';
 import { unpackRecord } from '@evenkeel/core/sync/record';
 import { type LeakyBuckets, REQUEST } from '@evenkeel/core/zone/leaky-buckets';
 import type { Clock } from './clock.ts';
-import { type Change, countEntries, locked, type Replica, recordLimitOf } from './replica.ts';
+import { countEntries, locked, type Replica, type ReplicaChange, recordLimitOf } from './replica.ts';
 import { BATCH_RECORDS } from './scripts.ts';
 
 export interface SharedBuckets {
@@ -59,7 +59,7 @@ export class BucketReplica implements Replica {
     this.since = performance.now();
   }
 
-  outgoing(): { changes: Change[]; sent(): void } {
+  outgoing(): { changes: ReplicaChange[]; sent(): void } {
     const since = Math.round((this.since + this.clock.offset) * 1000);
     const microsecondsEach = (REQUEST * 1e6) / this.zone.buckets.rate;
     const notes = this.take() ?? [];

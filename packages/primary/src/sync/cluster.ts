@@ -10,7 +10,7 @@ import { VERSION } from '@evenkeel/core/version';
 import type { Service, ServiceHost } from '../lifecycle/service.ts';
 import { Clock } from './clock.ts';
 import type { LinkSettings } from './connection.ts';
-import { Link } from './link.ts';
+import { ClusterLink } from './link.ts';
 import type { Replica } from './replica.ts';
 import { Replicas } from './replicas.ts';
 import { Roll } from './roll.ts';
@@ -26,7 +26,7 @@ export class Cluster implements Service, ClusterService, LocalNode {
   readonly roll = new Roll(this.clock.node);
   private readonly replicas: Replicas;
   private readonly traffic: Traffic = { messagesIn: 0, messagesOut: 0, bytesIn: 0, bytesOut: 0 };
-  private link: Link | null = null;
+  private link: ClusterLink | null = null;
   /** Of the links that reloads have replaced. */
   private farewell = Promise.resolve();
   private ticker: NodeJS.Timeout | undefined;
@@ -58,7 +58,7 @@ export class Cluster implements Service, ClusterService, LocalNode {
       return;
     }
     this.replicas.apply(deployment, regions);
-    this.link ??= new Link(settings, this, this.traffic, this.log.bind(this), this.farewell);
+    this.link ??= new ClusterLink(settings, this, this.traffic, this.log.bind(this), this.farewell);
     this.interval = scope.get(sync.zone_sync_interval);
     this.ticker = setInterval(() => this.tick(), this.interval / ROUNDS_PER_INTERVAL);
     this.link.wake();

@@ -3,7 +3,7 @@ import { isIp } from '@evenkeel/core/address';
 import type { RedisPlan } from '@evenkeel/core/config/directives/sync';
 import type { Traffic } from '@evenkeel/core/sync/status';
 import { Redis, type RedisOptions } from 'ioredis';
-import type { Change, Replica } from './replica.ts';
+import type { Replica, ReplicaChange } from './replica.ts';
 import { EXCHANGE, GREET } from './scripts.ts';
 import { listenToSentinels } from './sentinels.ts';
 
@@ -73,7 +73,7 @@ function optionsFor({ redis, timeout, connectTimeout }: LinkSettings, attempt: n
   };
 }
 
-export class Connection {
+export class RedisConnection {
   private readonly redis: Redis & Scripts;
   private readonly prefix: string;
   /** The first fault says why; what follows only says that the connection is closed. */
@@ -129,7 +129,7 @@ export class Connection {
     { merge, limit }: Replica,
     position: number,
     skippedNode: number | null,
-    changes: Change[],
+    changes: ReplicaChange[],
   ): Promise<News> {
     const keys = ['records', 'order', 'expiry'].map((name) => bytes(`${this.prefix}:${name}:${zone}`));
     const args: Argument[] = [`${this.prefix}:heads`, ...keys, bytes(zone), merge, position, skippedNode ?? '', limit];

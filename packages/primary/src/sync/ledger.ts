@@ -1,7 +1,7 @@
 /** A map in which the latest write to each key wins. What a zone holds follows from it. */
 import { compareStamps, packRecord, type Stamp, unpackRecord } from '@evenkeel/core/sync/record';
 import type { Clock } from './clock.ts';
-import type { Change } from './replica.ts';
+import type { ReplicaChange } from './replica.ts';
 import { BATCH_BYTES, BATCH_RECORDS } from './scripts.ts';
 
 /** Times are those of `performance.now()`, or `Infinity`. */
@@ -104,9 +104,9 @@ export class Ledger<V> {
     for (const key of this.entries.keys()) this.pending.add(key);
   }
 
-  outgoing(): { changes: Change[]; sent(): void } {
+  outgoing(): { changes: ReplicaChange[]; sent(): void } {
     const { offset } = this.clock;
-    const changes: Change[] = [];
+    const changes: ReplicaChange[] = [];
     const batch: Entry<V>[] = [];
     let bytes = 0;
     for (const key of this.pending) {
@@ -185,7 +185,7 @@ export abstract class LedgerReplica<V> {
     this.ledger.startOver();
   }
 
-  outgoing(): { changes: Change[]; sent(): void } {
+  outgoing(): { changes: ReplicaChange[]; sent(): void } {
     return this.ledger.outgoing();
   }
 

@@ -5,19 +5,19 @@ import { withoutSecrets } from '@evenkeel/core/config/secrets';
 import { describeError } from '@evenkeel/core/errors';
 import type { Level } from '@evenkeel/core/log/error-log';
 import type { Traffic } from '@evenkeel/core/sync/status';
-import type { Connection, LinkSettings } from './connection.ts';
-import { type LocalNode, Session } from './session.ts';
+import type { LinkSettings, RedisConnection } from './connection.ts';
+import { type LocalNode, RedisSession } from './session.ts';
 
 /** How long a stop waits for the last changes to leave. */
 const FAREWELL_MS = 2000;
 
-export class Link {
+export class ClusterLink {
   /** For people. It has no credentials. */
   readonly address: string;
   /** Set once its first round has succeeded. */
-  session: Session | null = null;
+  session: RedisSession | null = null;
   error: string | null = null;
-  private connection: Connection | null = null;
+  private connection: RedisConnection | null = null;
   private isDue = false;
   private resume: (() => void) | null = null;
   private readonly stopping = new AbortController();
@@ -55,9 +55,9 @@ export class Link {
     for (let attempt = 0; !signal.aborted; attempt++) {
       try {
         // Loaded here, so that a single host does not pay for ioredis.
-        const { Connection } = await import('./connection.ts');
+        const { RedisConnection } = await import('./connection.ts');
         if (signal.aborted) return;
-        this.connection = new Connection(this.settings, attempt, this.traffic);
+        this.connection = new RedisConnection(this.settings, attempt, this.traffic);
         await this.connection.open();
         await this.converse(this.connection);
       } catch (error) {
@@ -69,8 +69,8 @@ export class Link {
     }
   }
 
-  private async converse(connection: Connection): Promise<void> {
-    const session = new Session(connection, this.node);
+  private async converse(connection: RedisConnection): Promise<void> {
+    const session = new RedisSession(connection, this.node);
     for (;;) {
       const isLast = this.stopping.signal.aborted;
       this.isDue = false;

@@ -2,7 +2,7 @@ import type { UpstreamProgress } from '@evenkeel/core/sync/status';
 import type { Table } from '@evenkeel/core/zone/table';
 
 /** A key, as a byte string, and the two arguments that its merge takes in `EXCHANGE`. */
-export type Change = [key: string, first: Buffer | number, second: number];
+export type ReplicaChange = [key: string, first: Buffer | number, second: number];
 
 /** This node's copy of one `sync` zone. */
 export interface Replica {
@@ -20,7 +20,7 @@ export interface Replica {
   /** Redis may have lost anything. */
   startOver(): void;
   /** The next batch. `sent` is called once Redis has it. */
-  outgoing(): { changes: Change[]; sent(): void };
+  outgoing(): { changes: ReplicaChange[]; sent(): void };
   /** Throws `UnreadableRecord`. */
   receive(key: string, record: Buffer): void;
   /** Corrects the stamps that were made before Redis's clock was known. */

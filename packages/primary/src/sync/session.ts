@@ -4,7 +4,7 @@ import { toText } from '@evenkeel/core/bytes';
 import { packPayload, UnreadableRecord } from '@evenkeel/core/sync/record';
 import type { NodeReport } from '@evenkeel/core/sync/status';
 import type { Clock } from './clock.ts';
-import type { Connection } from './connection.ts';
+import type { RedisConnection } from './connection.ts';
 import type { Replica } from './replica.ts';
 import { FORGET_AFTER_MS, type Roll } from './roll.ts';
 
@@ -31,13 +31,13 @@ const ROLL_INTERVAL_MS = 1000;
 const VISIT_INTERVAL_MS = 10_000;
 const NOTHING = { changes: [], sent(): void {} };
 
-export class Session {
+export class RedisSession {
   private cursors = new WeakMap<Replica, Cursor>();
   private epoch: string | null = null;
   private nextRoll = 0;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: RedisConnection,
     private readonly node: LocalNode,
   ) {}
 

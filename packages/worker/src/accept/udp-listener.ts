@@ -1,7 +1,7 @@
 /** Sorts the datagrams of one socket into sessions. Only one worker reads a socket, so a session has one thread. */
 
 import type { ListenerPlan } from '@evenkeel/core/config/plan';
-import { Throttle } from '@evenkeel/core/log/throttle';
+import { LogThrottle } from '@evenkeel/core/log/throttle';
 import { Column } from '@evenkeel/core/zone/layout';
 import { adoptDatagramHandle, DatagramLink, stopReceiving } from '../io/datagram-link.ts';
 import type { SocketName } from '../io/link.ts';
@@ -76,7 +76,7 @@ export class UdpListener implements ReceivedHandle, TimerOwner {
   private readonly open = new Set<UdpClientLink>();
   private readonly timer = new Timer(this);
   private closing = false;
-  private readonly complaints = new Throttle(COMPLAINT_INTERVAL_MS);
+  private readonly complaints = new LogThrottle(COMPLAINT_INTERVAL_MS);
 
   constructor(
     private readonly handle: ReceivedHandle,

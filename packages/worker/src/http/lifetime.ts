@@ -6,18 +6,18 @@ import type { Exchange } from './exchange.ts';
  * Lasts until a client's request has finished, and so has all that it set going: subrequests, and fetches for the
  * cache. That is how long a request lives in nginx, and what it holds under a limit is held for as long.
  */
-export class Lifetime {
+export class RequestLifetime {
   private holders = 1;
   private readonly callbacks = new Set<() => void>();
 
   /** It is made on first use, which must come before the client's own request has run its finishers. */
-  static of({ main }: Exchange): Lifetime {
-    return main.attached<Lifetime>(Lifetime) ?? main.attach(Lifetime, new Lifetime(main));
+  static of({ main }: Exchange): RequestLifetime {
+    return main.attached<RequestLifetime>(RequestLifetime) ?? main.attach(RequestLifetime, new RequestLifetime(main));
   }
 
   /** Null if the request has set nothing going, or all of that has ended. */
-  static running(main: Exchange): Lifetime | null {
-    const lifetime = main.attached<Lifetime>(Lifetime);
+  static running(main: Exchange): RequestLifetime | null {
+    const lifetime = main.attached<RequestLifetime>(RequestLifetime);
     return lifetime === undefined || lifetime.isOver ? null : lifetime;
   }
 

@@ -2,7 +2,7 @@ import { Framing } from '@evenkeel/core/http1/framing';
 import { type Deferred, defer } from '../io/turn.ts';
 import { type Front, NEXT } from './contracts.ts';
 import { Exchange, OnClientClose } from './exchange.ts';
-import { Lifetime } from './lifetime.ts';
+import { RequestLifetime } from './lifetime.ts';
 
 const MAX_SUBREQUEST_DEPTH = 50;
 
@@ -96,7 +96,7 @@ export function startSubrequest(
   const front = new SubrequestFront(parent, onDone);
   const exchange = new Exchange(front, parent.client, request, parent.server, parent);
   front.exchange = exchange;
-  exchange.onFinish(Lifetime.of(parent).hold());
+  exchange.onFinish(RequestLifetime.of(parent).hold());
   parent.values ??= new Map();
   const { values, remoteAddress, remotePort } = parent;
   Object.assign(exchange, { uri, args, values, remoteAddress, remotePort, internal: true, uriChanged: true });

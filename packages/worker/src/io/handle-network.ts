@@ -12,10 +12,10 @@ import {
   lastWriteIsPending,
   loadBindings,
   onWritten,
-  type Request,
   readInto,
   shutDown,
   type TcpHandle,
+  type UvRequest,
 } from './handles.ts';
 import { postRead, readBuffer, wideReadBuffer } from './inbox.ts';
 import { InboxLink } from './inbox-link.ts';
@@ -39,9 +39,9 @@ const MIN_DIRECT_WRITE = 16_384;
 const WIDEN_AFTER_BYTES = 1 << 20;
 
 /** A write that finishes at once never uses its request, so one serves until a write does not. */
-let spareWrite: Request;
+let spareWrite: UvRequest;
 
-function onConnected(this: Request, status: number): void {
+function onConnected(this: UvRequest, status: number): void {
   this.link.didConnect(status);
 }
 
@@ -171,7 +171,7 @@ function bindTo(tcp: TcpHandle, { host, port }: Address): number {
   return host.includes(':') ? tcp.bind6(host, port, 0) : tcp.bind(host, port);
 }
 
-function startConnect(tcp: TcpHandle, request: Request, { host, port }: Address, options: ConnectOptions): number {
+function startConnect(tcp: TcpHandle, request: UvRequest, { host, port }: Address, options: ConnectOptions): number {
   tcp.setNoDelay(true);
   const status = host.includes(':') ? tcp.connect6(request, host, port) : tcp.connect(request, host, port);
   if (options.keepAlive) tcp.setKeepAlive(true, SYSTEM_KEEPALIVE);

@@ -10,8 +10,8 @@ export interface HandleEvents {
   didConnect(status: number): void;
 }
 
-export interface Request {
-  oncomplete: (this: Request, status: number) => void;
+export interface UvRequest {
+  oncomplete: (this: UvRequest, status: number) => void;
   link: HandleEvents;
   /** These keep the bytes of a pending write alive and unchanged. */
   bytes: Uint8Array;
@@ -27,15 +27,15 @@ export interface Handle {
   useUserBuffer(buffer: Buffer): void;
   readStart(): number;
   readStop(): number;
-  writeBuffer(request: Request, bytes: Uint8Array): number;
-  shutdown(request: Request): number;
+  writeBuffer(request: UvRequest, bytes: Uint8Array): number;
+  shutdown(request: UvRequest): number;
   close(): void;
   listen(backlog: number): number;
-  connect(request: Request, host: string, port?: number): number;
+  connect(request: UvRequest, host: string, port?: number): number;
 }
 
 export interface TcpHandle extends Handle {
-  connect6(request: Request, host: string, port: number): number;
+  connect6(request: UvRequest, host: string, port: number): number;
   bind(host: string, port: number): number;
   bind6(host: string, port: number, flags: number): number;
   reset(): number;
@@ -48,10 +48,10 @@ export interface TcpHandle extends Handle {
 export interface Bindings {
   TCP: new (type: number) => TcpHandle;
   Pipe: new (type: number) => Handle;
-  TCPConnectWrap: new () => Request;
-  PipeConnectWrap: new () => Request;
-  WriteWrap: new () => Request;
-  ShutdownWrap: new () => Request;
+  TCPConnectWrap: new () => UvRequest;
+  PipeConnectWrap: new () => UvRequest;
+  WriteWrap: new () => UvRequest;
+  ShutdownWrap: new () => UvRequest;
   streamBaseState: Int32Array;
   kReadBytesOrError: number;
   kLastWriteWasAsync: number;
@@ -79,7 +79,7 @@ function onRead(this: Handle): Buffer | undefined {
   return this.link.didRead(outcome.words[outcome.read]);
 }
 
-export function onWritten(this: Request, status: number): void {
+export function onWritten(this: UvRequest, status: number): void {
   this.stage?.release();
   this.link.didWrite(status);
 }

@@ -1,5 +1,5 @@
 import { invariant } from '@evenkeel/core/errors';
-import { Throttle } from '@evenkeel/core/log/throttle';
+import { LogThrottle } from '@evenkeel/core/log/throttle';
 import { Column } from '@evenkeel/core/zone/layout';
 import { clock } from '../io/turn.ts';
 import { thread } from './thread.ts';
@@ -49,7 +49,7 @@ export class Connections {
   private oldest: Seat | null = null;
   private newest: Seat | null = null;
   private nextSearchAt = 0;
-  private readonly complaints = new Throttle(COMPLAINT_INTERVAL_MS);
+  private readonly complaints = new LogThrottle(COMPLAINT_INTERVAL_MS);
 
   get limit(): number {
     return this.allowed;

@@ -4,7 +4,7 @@ import { describeError } from '@evenkeel/core/errors';
 import type { ErrorLog } from '@evenkeel/core/log/error-log';
 import type { LogFile } from '@evenkeel/core/log/log-file';
 import type { Logs } from '@evenkeel/core/log/logs';
-import { Throttle } from '@evenkeel/core/log/throttle';
+import { LogThrottle } from '@evenkeel/core/log/throttle';
 import { Timer, type TimerOwner } from '../io/timer.ts';
 import { clock } from '../io/turn.ts';
 
@@ -18,7 +18,7 @@ export class LogWriter implements TimerOwner {
   private readonly flushMs: number;
   private readonly gzipLevel: number;
   private readonly timer = new Timer(this);
-  private readonly complaints = new Throttle(COMPLAINT_INTERVAL_MS);
+  private readonly complaints = new LogThrottle(COMPLAINT_INTERVAL_MS);
 
   constructor(
     private readonly file: LogFile,

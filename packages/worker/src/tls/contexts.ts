@@ -6,7 +6,7 @@ import { decodeUserFile, toText } from '@evenkeel/core/bytes';
 import { Carried } from '@evenkeel/core/carried';
 import { INLINE_PEM, isPemFile, type PemSource } from '@evenkeel/core/config/tls-values';
 import { describeError } from '@evenkeel/core/errors';
-import type { Identity } from '@evenkeel/core/tls/backend';
+import type { TlsIdentity } from '@evenkeel/core/tls/backend';
 import { digestOf, identityOptions, type KeyPair, type PemFile } from '@evenkeel/core/tls/context';
 import type { Evaluator, VariableHolder, Variables } from '@evenkeel/core/variables/variables';
 
@@ -51,7 +51,7 @@ export class Contexts<H extends VariableHolder> {
 
   constructor(
     variables: Variables<H>,
-    private readonly identity: Identity,
+    private readonly identity: TlsIdentity,
     private readonly options: () => SecureContextOptions,
   ) {
     this.varies = !identity.sources.every(isPemFile);

@@ -1,7 +1,7 @@
 import { EventStream } from '../../event-stream.ts';
-import type { Route } from '../route.ts';
+import type { ApiRoute } from '../route.ts';
 
-export const events: Route = {
+export const events: ApiRoute = {
   path: '/events',
   since: 9,
   unlisted: true,

@@ -5,7 +5,7 @@ import type { Section } from '@evenkeel/core/config/directive';
 import { runStateOf } from '@evenkeel/core/zone/members';
 import { PEER_STATES } from '../../statistics.ts';
 import { ApiError } from '../errors.ts';
-import type { Call, Route } from '../route.ts';
+import type { ApiCall, ApiRoute } from '../route.ts';
 import { arrayOf, boolean, integer, object, string } from '../schema.ts';
 import { findUpstream } from './upstreams.ts';
 
@@ -18,7 +18,7 @@ const peerHealth = object({
   reason: string,
 });
 
-function showHealth(section: Section, call: Call): object[] {
+function showHealth(section: Section, call: ApiCall): object[] {
   const group = findUpstream(section, call.params.name, call);
   if (!group) throw new ApiError('UpstreamNotFound');
   return [...group.members.values()].map((member) => ({
@@ -31,7 +31,7 @@ function showHealth(section: Section, call: Call): object[] {
   }));
 }
 
-export function upstreamHealth(section: Section): Route {
+export function upstreamHealth(section: Section): ApiRoute {
   return {
     path: `/${section}/upstreams/:name/health`,
     since: 1,

@@ -7,7 +7,7 @@ import { bytesFromJson, bytesToJson, readJsonValue } from '@evenkeel/core/keyval
 import type { Pair } from '@evenkeel/core/keyval/pairs';
 import type { KeyvalChange } from '@evenkeel/core/keyval/service';
 import { ApiError } from '../errors.ts';
-import type { Call, Route } from '../route.ts';
+import type { ApiCall, ApiRoute } from '../route.ts';
 import { mapOf, type Schema, string } from '../schema.ts';
 
 const SOURCE = 'api';
@@ -18,11 +18,11 @@ const BODY: Schema = { type: 'object' };
 
 const badFormat = (text: string): ApiError => new ApiError('KeyvalFormatError', text);
 
-function zonesIn(section: Section, { host }: Call): readonly KeyvalZone[] {
+function zonesIn(section: Section, { host }: ApiCall): readonly KeyvalZone[] {
   return zonesOf(host.deployment.plan, section, keyval.keyval_zone);
 }
 
-function namedZone(section: Section, call: Call): KeyvalZone {
+function namedZone(section: Section, call: ApiCall): KeyvalZone {
   const zone = zonesIn(section, call).find(({ name }) => toText(name) === call.params.name);
   if (!zone) throw new ApiError('KeyvalNotFound');
   return zone;
@@ -33,7 +33,7 @@ function show(pairs: readonly Pair[]): Map<string, string> {
 }
 
 /** `fields` names the keys to show. It is applied here, so that a list of the zones' names reads no table. */
-function readAll(section: Section, call: Call): Map<string, Map<string, string>> {
+function readAll(section: Section, call: ApiCall): Map<string, Map<string, string>> {
   const fields = call.query.get('fields');
   const wanted = fields === null ? null : new Set(fields.split(',').map(bytesFromJson));
   const pairsOf = (name: string): Pair[] =>
@@ -41,12 +41,12 @@ function readAll(section: Section, call: Call): Map<string, Map<string, string>>
   return new Map(zonesIn(section, call).map(({ name }) => [toText(name), show(pairsOf(name))]));
 }
 
-function read({ name }: KeyvalZone, { host, query }: Call): Map<string, string> {
+function read({ name }: KeyvalZone, { host, query }: ApiCall): Map<string, string> {
   const key = query.get('key');
   return show(key === null ? host.keyvals.all(name) : [host.keyvals.get(name, bytesFromJson(key))]);
 }
 
-function membersOf({ body }: Call): [key: string, json: unknown][] {
+function membersOf({ body }: ApiCall): [key: string, json: unknown][] {
   if (typeof body !== 'object' || body === null || Array.isArray(body)) throw badFormat('an object is required');
   const members = Object.entries(body);
   if (members.length === 0 || Object.hasOwn(body, '')) throw badFormat('key required');
@@ -54,7 +54,7 @@ function membersOf({ body }: Call): [key: string, json: unknown][] {
 }
 
 /** With `expire` alone, the value is that of `present`. */
-function readPair(key: string, json: unknown, zone: KeyvalZone, { version }: Call, present?: () => Pair): Pair {
+function readPair(key: string, json: unknown, zone: KeyvalZone, { version }: ApiCall, present?: () => Pair): Pair {
   const given = typeof json === 'string' || version >= EXPIRE_SINCE ? readJsonValue(json) : null;
   if (given?.expire !== undefined && zone.timeout === Infinity) throw badFormat('keyval timeout is not enabled');
   const value = given?.value ?? (given?.expire === undefined ? undefined : present?.().value);
@@ -62,12 +62,12 @@ function readPair(key: string, json: unknown, zone: KeyvalZone, { version }: Cal
   return { key, value, expiry: performance.now() + (given?.expire ?? zone.timeout) };
 }
 
-function add(zone: KeyvalZone, call: Call): void {
+function add(zone: KeyvalZone, call: ApiCall): void {
   const pairs = membersOf(call).map(([key, json]) => readPair(key, json, zone, call));
   call.host.keyvals.add(zone.name, pairs, SOURCE);
 }
 
-function change(zone: KeyvalZone, call: Call): void {
+function change(zone: KeyvalZone, call: ApiCall): void {
   const { keyvals } = call.host;
   const [[key, json], ...others] = membersOf(call);
   if (others.length > 0) throw badFormat('only one key can be updated');
@@ -79,14 +79,14 @@ function change(zone: KeyvalZone, call: Call): void {
   keyvals.change(zone.name, wanted, SOURCE);
 }
 
-function clear({ name }: KeyvalZone, { host }: Call): void {
+function clear({ name }: KeyvalZone, { host }: ApiCall): void {
   host.keyvals.change(name, { op: 'clear' }, SOURCE);
 }
 
-export function keyvals(section: Section): Route[] {
+export function keyvals(section: Section): ApiRoute[] {
   const path = `/${section}/keyvals`;
   const since = section === 'http' ? 1 : 2;
-  const onZone = (run: (zone: KeyvalZone, call: Call) => unknown) => (call: Call) =>
+  const onZone = (run: (zone: KeyvalZone, call: ApiCall) => unknown) => (call: ApiCall) =>
     run(namedZone(section, call), call);
   return [
     {

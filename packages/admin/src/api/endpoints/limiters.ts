@@ -7,7 +7,7 @@ import { type NamedZone, type ZoneDirective, zonesOf } from '@evenkeel/core/conf
 import type { Deployment } from '@evenkeel/core/control';
 import { Column } from '@evenkeel/core/zone/layout';
 import { type Collection, collection } from '../collection.ts';
-import type { Route } from '../route.ts';
+import type { ApiRoute } from '../route.ts';
 import { integers, object } from '../schema.ts';
 
 const REQUEST_OUTCOMES = {
@@ -38,7 +38,7 @@ function limiter(
   declaredBy: ZoneDirective<NamedZone>,
   outcomes: Record<string, Column>,
   row: Pick<Collection<number>, 'path' | 'noun' | 'notFound'>,
-): Route[] {
+): ApiRoute[] {
   return collection({
     ...row,
     since: 6,
@@ -58,7 +58,7 @@ export const limitReqs = limiter('http', limitReq.limit_req_zone, REQUEST_OUTCOM
   notFound: 'LimitReqNotFound',
 });
 
-export function limitConns(section: Section): Route[] {
+export function limitConns(section: Section): ApiRoute[] {
   return limiter(section, limitConn.limit_conn_zone, CONNECTION_OUTCOMES, {
     path: `/${section}/limit_conns`,
     noun: `${section} limit_conn zone`,

@@ -1,7 +1,7 @@
 /** The route table as an OpenAPI document. It describes what this configuration serves. */
 import { STATUS_CODES } from 'node:http';
 import { errorSchema } from '../errors.ts';
-import { type Call, isServed, METHODS, type Method, type Operation, type Route } from '../route.ts';
+import { type ApiCall, type ApiMethod, type ApiRoute, isServed, METHODS, type Operation } from '../route.ts';
 import { type Schema, schemaFor, string } from '../schema.ts';
 
 const PARAMETER = /:(\w+)/g;
@@ -18,12 +18,12 @@ function json(schema: Schema, version: number): object {
 }
 
 /** `getHttpUpstreamsByName`: generators name their functions by it. */
-function operationId(method: Method, path: string): string {
+function operationId(method: ApiMethod, path: string): string {
   const words = path.replace(PARAMETER, 'by/$1').match(/[a-z\d]+/gi) ?? ['root'];
   return method.toLowerCase() + words.map((word) => word[0].toUpperCase() + word.slice(1)).join('');
 }
 
-function describeOperation(route: Route, method: Method, version: number): object {
+function describeOperation(route: ApiRoute, method: ApiMethod, version: number): object {
   const {
     summary,
     body,
@@ -46,7 +46,7 @@ function describeOperation(route: Route, method: Method, version: number): objec
   };
 }
 
-function describeRoute(route: Route, version: number): [string, object] {
+function describeRoute(route: ApiRoute, version: number): [string, object] {
   const names = [...route.path.matchAll(PARAMETER)].map(([, name]) => name);
   const methods = METHODS.filter((method) => route[method]);
   const item = {
@@ -56,7 +56,7 @@ function describeRoute(route: Route, version: number): [string, object] {
   return [route.path.replace(PARAMETER, '{$1}') || '/', item];
 }
 
-function describeApi(routes: readonly Route[], { version, host }: Call): object {
+function describeApi(routes: readonly ApiRoute[], { version, host }: ApiCall): object {
   const served = routes.filter((route) => isServed(route, version, host.deployment.plan));
   return {
     openapi: '3.0.3',
@@ -69,7 +69,7 @@ function describeApi(routes: readonly Route[], { version, host }: Call): object 
 }
 
 /** `routes` is a function because this route is one of them. */
-export function openApi(routes: () => readonly Route[]): Route {
+export function openApi(routes: () => readonly ApiRoute[]): ApiRoute {
   return {
     path: '/openapi.json',
     since: 9,

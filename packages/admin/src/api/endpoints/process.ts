@@ -4,7 +4,7 @@ import { Column, PROCESS_SLOT } from '@evenkeel/core/zone/layout';
 import type { ClientReading } from '../../statistics.ts';
 import { SSL_COLUMNS, showSsl, sslSchema } from '../counts.ts';
 import { ApiError } from '../errors.ts';
-import type { Call, Route } from '../route.ts';
+import type { ApiCall, ApiRoute } from '../route.ts';
 import { arrayOf, integer, integers, object, string } from '../schema.ts';
 
 const CONNECTION_COLUMNS = [Column.Accepted, Column.Dropped];
@@ -19,7 +19,7 @@ function showRequests({ requests, currentRequests }: ClientReading): object {
   return { total: requests, current: currentRequests };
 }
 
-export const nginx: Route = {
+export const nginx: ApiRoute = {
   path: '/nginx',
   since: 1,
   GET: {
@@ -49,7 +49,7 @@ export const nginx: Route = {
   },
 };
 
-export const processes: Route = {
+export const processes: ApiRoute = {
   path: '/processes',
   since: 1,
   GET: {
@@ -61,7 +61,7 @@ export const processes: Route = {
   DELETE: { summary: 'Reset the count of replaced workers', run: ({ statistics }) => statistics.resetRespawned() },
 };
 
-export const connections: Route = {
+export const connections: ApiRoute = {
   path: '/connections',
   since: 1,
   GET: {
@@ -76,7 +76,7 @@ export const connections: Route = {
   },
 };
 
-export const httpRequests: Route = {
+export const httpRequests: ApiRoute = {
   path: '/http/requests',
   since: 1,
   GET: {
@@ -91,7 +91,7 @@ export const httpRequests: Route = {
   },
 };
 
-export const ssl: Route = {
+export const ssl: ApiRoute = {
   path: '/ssl',
   since: 1,
   GET: {
@@ -115,18 +115,18 @@ const workerSchema = object({
 
 const WORKER_COLUMNS = [...CONNECTION_COLUMNS, Column.Requests];
 
-function namedWorker({ host, params }: Call): number {
+function namedWorker({ host, params }: ApiCall): number {
   const id = host.workerIds.find((known) => String(known) === params.id);
   if (id === undefined) throw new ApiError('WorkerNotFound');
   return id;
 }
 
-function showWorker(id: number, { statistics }: Call): object {
+function showWorker(id: number, { statistics }: ApiCall): object {
   const clients = statistics.clients(id);
   return { id, pid: process.pid, connections: showConnections(clients), http: { requests: showRequests(clients) } };
 }
 
-export const workers: Route[] = [
+export const workers: ApiRoute[] = [
   {
     path: '/workers',
     since: 9,

@@ -1,10 +1,10 @@
 /** The replies of NGINX Plus have no histogram for stream peers, so it stands apart from them. */
 import { timeBuckets } from '../../statistics.ts';
-import type { Route } from '../route.ts';
+import type { ApiRoute } from '../route.ts';
 import { arrayOf, integer, mapOf, object } from '../schema.ts';
 import { bucketsSchema } from './upstreams.ts';
 
-export const sessionTimes: Route = {
+export const sessionTimes: ApiRoute = {
   path: '/stream/session_times',
   since: 9,
   unlisted: true,

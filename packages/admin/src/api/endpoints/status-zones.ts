@@ -4,7 +4,7 @@ import type { Totals } from '@evenkeel/core/zone/zone';
 import type { StatusZoneKind } from '../../statistics.ts';
 import { type Collection, collection } from '../collection.ts';
 import { responsesSchema, showResponses, showSslIfUsed, sslSchema } from '../counts.ts';
-import type { Route } from '../route.ts';
+import type { ApiRoute } from '../route.ts';
 import { integer, integers, object, since } from '../schema.ts';
 
 /** Under the names of both sections. Each kind's schema takes its own. */
@@ -27,7 +27,7 @@ function showZone(totals: Totals): object {
 function statusZones(
   kind: StatusZoneKind,
   row: Pick<Collection<number>, 'path' | 'since' | 'notFound' | 'schema'>,
-): Route[] {
+): ApiRoute[] {
   return collection({
     ...row,
     noun: `${kind} zone`,

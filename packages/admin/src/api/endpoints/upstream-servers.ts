@@ -2,14 +2,14 @@
 import type { Section } from '@evenkeel/core/config/directive';
 import { type MemberGroup, type Server, serversOf } from '@evenkeel/core/zone/members';
 import { ApiError } from '../errors.ts';
-import type { Call, Route } from '../route.ts';
+import type { ApiCall, ApiRoute } from '../route.ts';
 import { arrayOf } from '../schema.ts';
 import { changedServer, newServer, readServer, SERVER_SCHEMAS, showServer } from '../server-parameters.ts';
 import { findUpstream } from './upstreams.ts';
 
 const SOURCE = 'api';
 
-function namedGroup(section: Section, call: Call): MemberGroup {
+function namedGroup(section: Section, call: ApiCall): MemberGroup {
   const group = findUpstream(section, call.params.name, call);
   if (!group) throw new ApiError('UpstreamNotFound');
   return group;
@@ -26,25 +26,25 @@ function* showServers(servers: readonly Server[]): Iterable<object> {
   for (const server of servers) yield showServer(server);
 }
 
-function add(section: Section, call: Call): object {
+function add(section: Section, call: ApiCall): object {
   const wanted = newServer(readServer(call.body, section));
   return showServer(call.host.membership.add(namedGroup(section, call), wanted, SOURCE));
 }
 
-function change(section: Section, call: Call): object {
+function change(section: Section, call: ApiCall): object {
   const input = readServer(call.body, section);
   const group = namedGroup(section, call);
   const server = findServer(group, call.params.id);
   return showServer(call.host.membership.update(group, server.id, changedServer(server, input), SOURCE));
 }
 
-function remove(section: Section, call: Call): Iterable<object> {
+function remove(section: Section, call: ApiCall): Iterable<object> {
   const group = namedGroup(section, call);
   call.host.membership.remove(group, findServer(group, call.params.id).id, SOURCE);
   return showServers(serversOf(group));
 }
 
-export function upstreamServers(section: Section): Route[] {
+export function upstreamServers(section: Section): ApiRoute[] {
   const path = `/${section}/upstreams/:name/servers`;
   const one = SERVER_SCHEMAS[section];
   const all = arrayOf(one);

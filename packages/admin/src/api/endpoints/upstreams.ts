@@ -13,7 +13,7 @@ import type { AdminContext } from '../../handler.ts';
 import { PEER_STATES, type PeerReading, type Statistics, timeBuckets } from '../../statistics.ts';
 import { collection } from '../collection.ts';
 import { responsesSchema, showResponses, showSslIfUsed, sslSchema } from '../counts.ts';
-import type { Call, Route } from '../route.ts';
+import type { ApiCall, ApiRoute } from '../route.ts';
 import { arrayOf, boolean, integer, integers, object, type Schema, since, string } from '../schema.ts';
 
 export const bucketsSchema = object(integers(...TIME_BUCKETS.map(String), 'inf'));
@@ -118,18 +118,18 @@ function* showPeers(group: MemberGroup, statistics: Statistics): Iterable<object
   for (const member of group.members.values()) yield showPeer(member, statistics.peer(member));
 }
 
-function showQueue(group: MemberGroup, host: Call['host']): object | undefined {
+function showQueue(group: MemberGroup, host: ApiCall['host']): object | undefined {
   const queue = upstreamScope(host.deployment.plan, group.plan).get(balancing.queue);
   if (!queue) return undefined;
   const { size } = new QueueBoard(host.regions[queueRegionName(group.key)]);
   return { size, max_size: queue.limit, overflows: host.zone.read(group.slot).columns[Column.Overflows] };
 }
 
-export function zoneNameOf(group: MemberGroup, host: Call['host']): string {
+export function zoneNameOf(group: MemberGroup, host: ApiCall['host']): string {
   return upstreamScope(host.deployment.plan, group.plan).get(upstream.zone)?.name ?? group.name;
 }
 
-function showUpstream(group: MemberGroup, { host, statistics }: Call): object {
+function showUpstream(group: MemberGroup, { host, statistics }: ApiCall): object {
   return {
     peers: showPeers(group, statistics),
     keepalive: host.zone.read(group.slot).columns[Column.Idle],
@@ -145,7 +145,7 @@ export function findUpstream(section: Section, name: string, { host }: AdminCont
   return group?.plan.implicit ? undefined : group;
 }
 
-export function upstreams(section: Section): Route[] {
+export function upstreams(section: Section): ApiRoute[] {
   return collection<MemberGroup>({
     path: `/${section}/upstreams`,
     since: 1,

@@ -2,7 +2,7 @@
 import { sync } from '@evenkeel/core/config/directives/sync';
 import { mainScope, type Plan } from '@evenkeel/core/config/plan';
 import type { ClusterStatus, NodeStatus } from '@evenkeel/core/sync/status';
-import type { Route } from '../route.ts';
+import type { ApiRoute } from '../route.ts';
 import { arrayOf, boolean, integer, integers, mapOf, object, since, string } from '../schema.ts';
 
 const node = object({
@@ -54,7 +54,7 @@ export function isClustered(plan: Plan): boolean {
   return mainScope(plan).has(sync.zone_sync_redis);
 }
 
-export const zoneSync: Route = {
+export const zoneSync: ApiRoute = {
   path: '/stream/zone_sync',
   since: 3,
   when: isClustered,

@@ -7,9 +7,9 @@ import type { AdminHost } from '../../host.ts';
 
 const SOURCE = 'ustats';
 
-export type Outcome = [status: number, text: string];
+export type SwitchResult = [status: number, text: string];
 
-const OK: Outcome = [200, 'OK'];
+const OK: SwitchResult = [200, 'OK'];
 
 /** The addresses of one name, or the first with an address. `id` tells two servers with one address apart. */
 function targetsOf(group: MemberGroup, query: URLSearchParams): Member[] {
@@ -20,7 +20,7 @@ function targetsOf(group: MemberGroup, query: URLSearchParams): Member[] {
   return matches.filter((member) => id === null || String(member.id) === id).slice(0, 1);
 }
 
-function setDown(host: AdminHost, group: MemberGroup, targets: Member[], down: boolean): Outcome {
+function setDown(host: AdminHost, group: MemberGroup, targets: Member[], down: boolean): SwitchResult {
   const isOn = (member: Member): boolean => !member.params.down;
   const changing = targets.filter((member) => isOn(member) === down);
   if (down && changing.length > 0 && changing.length === [...group.members.values()].filter(isOn).length) {
@@ -47,7 +47,7 @@ export function switchServer(
   query: URLSearchParams,
   group: MemberGroup | undefined,
   host: AdminHost,
-): Outcome {
+): SwitchResult {
   if (isCrossSite(request)) return [403, 'A page of another site may not switch servers'];
   if (request.method !== 'GET') return OK;
   const action = query.get('t');

@@ -13,7 +13,7 @@ import * as value from '../values.ts';
 import { RETRY_CAUSES } from './gateway.ts';
 
 /** How background work shares the disk: at most `files` files or `threshold` ms, and then a pause of `sleep` ms. */
-export interface Pace {
+export interface BatchPlan {
   files: number;
   threshold: number;
   sleep: number;
@@ -30,8 +30,8 @@ export interface CachePlan {
   inactive: number;
   maxBytes: number | null;
   minFreeBytes: number;
-  manager: Pace;
-  loader: Pace;
+  manager: BatchPlan;
+  loader: BatchPlan;
 }
 
 export interface ValidityRule {
@@ -84,7 +84,7 @@ function parseCachePath([path, ...words]: string[], site: Site): CachePlan {
   // An index describes one set of files, so a reload that moves them starts a new one.
   declareTable(site, name, bytes, { ...INDEX_SHAPE, feature: `cache ${levels.join(':')} ${directory}` });
   site.plan.directories.push(directory);
-  const pace = (of: 'manager' | 'loader'): Pace => ({
+  const pace = (of: 'manager' | 'loader'): BatchPlan => ({
     files: given[`${of}_files`] ?? 100,
     threshold: given[`${of}_threshold`] ?? 200,
     sleep: given[`${of}_sleep`] ?? 50,

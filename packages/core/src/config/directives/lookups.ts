@@ -8,7 +8,7 @@ import { parseSplit, type SplitPlan } from './lookups/split-clients.ts';
 
 type LookupTable = MapPlan | NumMapPlan | GeoPlan | SplitPlan;
 
-export interface Lookup {
+export interface LookupBlock {
   variable: string;
   table: LookupTable;
 }
@@ -16,8 +16,8 @@ export interface Lookup {
 const SECTIONS: Context[] = ['http', 'stream'];
 
 /** The last word names the variable. They share a list, because of two definitions the later counts. */
-function lookup(source: Arguments<LookupTable>, help: string): Directive<readonly Lookup[]> {
-  const args = words(`${source.syntax} $NAME`, source.min + 1, source.max + 1, (given, site): Lookup => {
+function lookup(source: Arguments<LookupTable>, help: string): Directive<readonly LookupBlock[]> {
+  const args = words(`${source.syntax} $NAME`, source.min + 1, source.max + 1, (given, site): LookupBlock => {
     const variable = parseVariableName(given.at(-1) as string);
     site.assignVariable(variable);
     return { variable, table: source.parse(given.slice(0, -1), site) };

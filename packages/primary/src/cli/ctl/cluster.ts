@@ -1,7 +1,7 @@
 /** The nodes of a cluster, as the API of one of them shows them. */
 import type { UpstreamProgress } from '@evenkeel/core/sync/status';
 import type { ApiClient } from './api-client.ts';
-import type { ServerEntry, Upstream } from './upstream.ts';
+import type { ApiUpstream, ServerEntry } from './upstream.ts';
 
 export interface ClusterNode {
   id: string;
@@ -31,7 +31,7 @@ export class OtherNodes {
   private target = 0;
 
   constructor(
-    private readonly upstream: Upstream,
+    private readonly upstream: ApiUpstream,
     private readonly selected: readonly ServerEntry[],
   ) {}
 

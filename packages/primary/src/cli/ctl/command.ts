@@ -12,7 +12,7 @@ import { findApiInConfig, parseApiUrl } from './find-api.ts';
 import { note } from './output.ts';
 import { add, down, drain, remove, set, up, type WaitOptions } from './servers.ts';
 import { status } from './status.ts';
-import { SECTIONS, Upstream } from './upstream.ts';
+import { ApiUpstream, SECTIONS } from './upstream.ts';
 
 interface Options extends WaitOptions, EventOptions {
   api?: string;
@@ -101,12 +101,12 @@ export function defineCtl(config: ConfigChoice): Command {
   const onServer = (
     name: string,
     description: string,
-    action: (upstream: Upstream, server: string, options: Options, parameters: string[]) => Promise<void>,
+    action: (upstream: ApiUpstream, server: string, options: Options, parameters: string[]) => Promise<void>,
   ): Command => {
     const command = ctl.command(name).description(description);
     command.argument('<upstream>', 'its name').argument('<server>', name === 'add' ? 'its address' : SERVER_HELP);
     run(command, async (api, options, [upstream, server, ...parameters]) =>
-      action(await Upstream.find(api, upstream, sectionsOf(options)), server, options, parameters),
+      action(await ApiUpstream.find(api, upstream, sectionsOf(options)), server, options, parameters),
     );
     return command;
   };

@@ -1,7 +1,7 @@
 /** The commands that change servers. */
 import { Exit, Failure } from './failure.ts';
 import { print } from './output.ts';
-import type { ServerEntry, Upstream } from './upstream.ts';
+import type { ApiUpstream, ServerEntry } from './upstream.ts';
 import { waitUntilIdle, waitUntilUp } from './wait.ts';
 
 export interface WaitOptions {
@@ -26,7 +26,7 @@ function parseParameters(words: readonly string[]): Parameters {
   return Object.fromEntries(entries);
 }
 
-async function change(upstream: Upstream, servers: ServerEntry[], body: Parameters, outcome: string): Promise<void> {
+async function change(upstream: ApiUpstream, servers: ServerEntry[], body: Parameters, outcome: string): Promise<void> {
   for (const server of servers) {
     await upstream.api.call('PATCH', `${upstream.path}/servers/${server.id}`, body);
     print(`${upstream.label(server)} ${outcome}`);
@@ -34,7 +34,12 @@ async function change(upstream: Upstream, servers: ServerEntry[], body: Paramete
 }
 
 /** A script that is run again must not double a server's share, so one that is there is only changed. */
-export async function add(upstream: Upstream, address: string, words: string[], options: WaitOptions): Promise<void> {
+export async function add(
+  upstream: ApiUpstream,
+  address: string,
+  words: string[],
+  options: WaitOptions,
+): Promise<void> {
   const parameters = parseParameters(words);
   let servers = upstream.at(address).filter(({ parent, service }) => !parent && service === parameters.service);
   if (servers.length > 0) await change(upstream, servers, parameters, 'is there already');
@@ -45,26 +50,31 @@ export async function add(upstream: Upstream, address: string, words: string[], 
   if (options.wait) await waitUntilUp(upstream, servers, options.timeout);
 }
 
-export async function remove(upstream: Upstream, word: string): Promise<void> {
+export async function remove(upstream: ApiUpstream, word: string): Promise<void> {
   for (const server of await upstream.select(word)) {
     await upstream.api.call('DELETE', `${upstream.path}/servers/${server.id}`);
     print(`${upstream.label(server)} removed`);
   }
 }
 
-export async function set(upstream: Upstream, word: string, words: string[]): Promise<void> {
+export async function set(upstream: ApiUpstream, word: string, words: string[]): Promise<void> {
   const parameters = parseParameters(words);
   await change(upstream, await upstream.select(word), parameters, 'changed');
 }
 
 /** `down: false` ends a drain too. */
-export async function up(upstream: Upstream, word: string, options: WaitOptions): Promise<void> {
+export async function up(upstream: ApiUpstream, word: string, options: WaitOptions): Promise<void> {
   const servers = await upstream.select(word);
   await change(upstream, servers, { down: false }, 'marked up');
   if (options.wait) await waitUntilUp(upstream, servers, options.timeout);
 }
 
-async function takeOut(upstream: Upstream, word: string, how: 'down' | 'drain', options: WaitOptions): Promise<void> {
+async function takeOut(
+  upstream: ApiUpstream,
+  word: string,
+  how: 'down' | 'drain',
+  options: WaitOptions,
+): Promise<void> {
   const servers = await upstream.select(word);
   await change(upstream, servers, { [how]: true }, how === 'down' ? 'marked down' : 'draining');
   if (!options.wait) return;
@@ -72,11 +82,11 @@ async function takeOut(upstream: Upstream, word: string, how: 'down' | 'drain', 
   for (const server of servers) print(`${upstream.label(server)} has nothing in flight`);
 }
 
-export function down(upstream: Upstream, word: string, options: WaitOptions): Promise<void> {
+export function down(upstream: ApiUpstream, word: string, options: WaitOptions): Promise<void> {
   return takeOut(upstream, word, 'down', options);
 }
 
 /** The API has no `drain` for stream, where `down` does the same: open connections go on. */
-export function drain(upstream: Upstream, word: string, options: WaitOptions): Promise<void> {
+export function drain(upstream: ApiUpstream, word: string, options: WaitOptions): Promise<void> {
   return takeOut(upstream, word, upstream.section === 'http' ? 'drain' : 'down', options);
 }

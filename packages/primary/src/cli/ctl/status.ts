@@ -3,7 +3,7 @@ import type { ApiClient } from './api-client.ts';
 import { type ClusterNode, type ClusterReply, readCluster } from './cluster.ts';
 import { Exit, Failure } from './failure.ts';
 import { print, printJson, printTable } from './output.ts';
-import { type Peer, type UpstreamStatus, upstreamPath } from './upstream.ts';
+import { type ApiPeer, type UpstreamStatus, upstreamPath } from './upstream.ts';
 
 type Upstreams = Record<string, UpstreamStatus>;
 
@@ -14,7 +14,7 @@ const NODE_HEADINGS = ['NODE', 'ID', 'STATE', 'VERSION', 'PENDING', 'NOTE'];
 async function addReasons(api: ApiClient, path: string, { peers }: UpstreamStatus): Promise<void> {
   const out = peers.filter(({ state }) => state === 'unhealthy' || state === 'checking');
   if (out.length === 0) return;
-  const health = (await api.find<Pick<Peer, 'id' | 'reason'>[]>(`${path}/health`)) ?? [];
+  const health = (await api.find<Pick<ApiPeer, 'id' | 'reason'>[]>(`${path}/health`)) ?? [];
   const reasons = new Map(health.map(({ id, reason }) => [id, reason]));
   for (const peer of out) peer.reason = reasons.get(peer.id);
 }
@@ -31,7 +31,7 @@ async function readSection(api: ApiClient, section: Section, only: string | unde
   return upstreams;
 }
 
-function cellsOf(peer: Peer): unknown[] {
+function cellsOf(peer: ApiPeer): unknown[] {
   const active = peer.max_conns ? `${peer.active}/${peer.max_conns}` : peer.active;
   const note = [peer.backup && 'backup', peer.reason].filter(Boolean).join('; ');
   return [peer.id, peer.server, peer.state, peer.weight, active, peer.requests ?? peer.connections, peer.fails, note];

@@ -12,7 +12,7 @@ export interface ServerEntry {
   parent?: string;
 }
 
-export interface Peer {
+export interface ApiPeer {
   id: number;
   server: string;
   name: string;
@@ -28,7 +28,7 @@ export interface Peer {
 }
 
 export interface UpstreamStatus {
-  peers: Peer[];
+  peers: ApiPeer[];
   zombies: number;
 }
 
@@ -38,7 +38,7 @@ export function upstreamPath(section: Section, name: string): string {
   return `/${section}/upstreams/${encodeURIComponent(name)}`;
 }
 
-export class Upstream {
+export class ApiUpstream {
   readonly path: string;
 
   private constructor(
@@ -51,11 +51,11 @@ export class Upstream {
     this.path = upstreamPath(section, name);
   }
 
-  static async find(api: ApiClient, name: string, sections: readonly Section[]): Promise<Upstream> {
-    const found: Upstream[] = [];
+  static async find(api: ApiClient, name: string, sections: readonly Section[]): Promise<ApiUpstream> {
+    const found: ApiUpstream[] = [];
     for (const section of name === '' ? [] : sections) {
       const servers = await api.find<ServerEntry[]>(`${upstreamPath(section, name)}/servers`);
-      if (servers) found.push(new Upstream(api, section, name, servers));
+      if (servers) found.push(new ApiUpstream(api, section, name, servers));
     }
     if (found.length === 0) throw new Failure(Exit.NotFound, `there is no upstream "${name}"`);
     if (found.length > 1) throw new Failure(Exit.Usage, `"${name}" is in http and in stream: add --http or --stream`);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { OtherNodes } from './cluster.ts';
 import { Exit, Failure } from './failure.ts';
 import { note } from './output.ts';
-import type { ServerEntry, Upstream } from './upstream.ts';
+import type { ApiUpstream, ServerEntry } from './upstream.ts';
 
 const POLL_MS = 200;
 
@@ -27,11 +27,15 @@ function idsOf(selected: readonly ServerEntry[], among: readonly ServerEntry[]):
   return new Set(among.filter(({ id, parent }) => ids.has(id) || ids.has(Number(parent))).map(({ id }) => id));
 }
 
-function subjectOf(upstream: Upstream, selected: readonly ServerEntry[]): string {
+function subjectOf(upstream: ApiUpstream, selected: readonly ServerEntry[]): string {
   return `${upstream.name}: ${[...new Set(selected.map(({ server }) => server))].join(', ')}`;
 }
 
-export function waitUntilIdle(upstream: Upstream, selected: readonly ServerEntry[], timeoutMs?: number): Promise<void> {
+export function waitUntilIdle(
+  upstream: ApiUpstream,
+  selected: readonly ServerEntry[],
+  timeoutMs?: number,
+): Promise<void> {
   const ids = idsOf(selected, upstream.servers);
   const subject = subjectOf(upstream, selected);
   const others = new OtherNodes(upstream, selected);
@@ -53,7 +57,11 @@ export function waitUntilIdle(upstream: Upstream, selected: readonly ServerEntry
   return waitFor(subject, outstanding, timeoutMs);
 }
 
-export function waitUntilUp(upstream: Upstream, selected: readonly ServerEntry[], timeoutMs?: number): Promise<void> {
+export function waitUntilUp(
+  upstream: ApiUpstream,
+  selected: readonly ServerEntry[],
+  timeoutMs?: number,
+): Promise<void> {
   const outstanding: Outstanding = async () => {
     // A name gets its addresses later.
     const own = idsOf(selected, await upstream.listServers());

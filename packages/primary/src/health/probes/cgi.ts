@@ -10,7 +10,7 @@ import { END_OF_STDIN } from '@evenkeel/core/gateways/fastcgi-records';
 import { Fields } from '@evenkeel/core/http1/fields';
 import { USER_AGENT } from '@evenkeel/core/http1/names';
 import { compileMatch } from '../match.ts';
-import type { Prober, Target } from '../probe.ts';
+import type { Prober, ProbeTarget } from '../probe.ts';
 import { type Dialogue, SocketProbe } from '../socket-probe.ts';
 import { compileTls } from '../tls.ts';
 import { compileBind, ProbeHolder, type ProbeVariables } from '../variables.ts';
@@ -30,7 +30,7 @@ export function cgiProber(dialectOf: (scope: Scope, mayKeep: boolean) => CgiDial
     const fields = new Fields();
     fields.add(USER_AGENT, AGENT);
 
-    const begin = (target: Target): Dialogue => {
+    const begin = (target: ProbeTarget): Dialogue => {
       const holder = new ProbeHolder(target, constants);
       const head = dialect.encodeHead(paramsOf(holder, fields), 0);
       if (typeof head !== 'string') throw new Error(head.fault);

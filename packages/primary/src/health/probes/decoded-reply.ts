@@ -1,19 +1,19 @@
 /** Reads the reply to a probe with the decoder that traffic uses. */
 import { CLOSED_EARLY, type ReplyDecoder, type ReplyListener } from '@evenkeel/core/gateways/reply';
 import { sliceBytes } from '@evenkeel/core/http1/head';
-import { fail, type Outcome, quoted } from '../probe.ts';
+import { fail, type ProbeResult, quoted } from '../probe.ts';
 import type { Dialogue } from '../socket-probe.ts';
-import type { Reply } from '../variables.ts';
+import type { ProbeReply } from '../variables.ts';
 import { EXAMINED_BODY_BYTES, MAX_REPLY_BYTES } from './location.ts';
 
 export function decodedDialogue(
   request: string,
   from: Dialogue['from'],
   createDecoder: (listener: ReplyListener) => ReplyDecoder,
-  judge: (reply: Reply) => Outcome,
+  judge: (reply: ProbeReply) => ProbeResult,
 ): Dialogue {
-  let reply: Reply;
-  let outcome: Outcome | null = null;
+  let reply: ProbeReply;
+  let outcome: ProbeResult | null = null;
   let reusable = false;
   let received = 0;
   const decoder = createDecoder({

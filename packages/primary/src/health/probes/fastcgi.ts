@@ -11,7 +11,7 @@ import {
   RecordType,
 } from '@evenkeel/core/gateways/fastcgi-records';
 import { judgeStatus } from '../match.ts';
-import { fail, type Outcome, pass, quoted } from '../probe.ts';
+import { fail, type ProbeResult, pass, quoted } from '../probe.ts';
 import type { Dialogue } from '../socket-probe.ts';
 
 const DEFAULT_PARAMS: Param[] = [
@@ -20,7 +20,7 @@ const DEFAULT_PARAMS: Param[] = [
   ['SCRIPT_FILENAME', 'index.php'],
 ];
 
-function judgeRecord(type: RecordType, content: string, alive: readonly StatusRange[] | undefined): Outcome {
+function judgeRecord(type: RecordType, content: string, alive: readonly StatusRange[] | undefined): ProbeResult {
   if (type === RecordType.Stderr) return fail(`FastCGI error ${quoted(content)}`);
   if (type !== RecordType.Stdout || content === '') return fail('FastCGI reply has no output');
   const status = /^Status: *(\d{3})/im.exec(content.split(/\n\r?\n/, 1)[0])?.[1];
@@ -31,7 +31,7 @@ export function fastcgiDialogue(upstream: Scope): Dialogue {
   const given = upstream.get(check.check_fastcgi_param).map(([name, value]): Param => [name, value]);
   const decoder = new RecordDecoder();
   let content = '';
-  let outcome: Outcome | null = null;
+  let outcome: ProbeResult | null = null;
   const receiver: RecordReceiver = {
     onContent(_type, bytes, start, end) {
       content += bytes.toString('latin1', start, end);

@@ -1,7 +1,7 @@
 /** The messages of `grpc.health.v1.Health/Check`. Each has one field, so no protobuf library is needed. */
 import { FieldName, type Fields } from '@evenkeel/core/http1/fields';
-import { fail, type Outcome, quoted } from '../probe.ts';
-import type { Reply } from '../variables.ts';
+import { fail, type ProbeResult, quoted } from '../probe.ts';
+import type { ProbeReply } from '../variables.ts';
 
 export const HEALTH_PATH = '/grpc.health.v1.Health/Check';
 
@@ -34,7 +34,7 @@ function stateOf(body: string): string | undefined {
 }
 
 /** SERVING passes, and so does the error `accepted` unless that is 0. */
-export function judgeHealth({ status, fields, body }: Reply, trailers: Fields, accepted: number): Outcome {
+export function judgeHealth({ status, fields, body }: ProbeReply, trailers: Fields, accepted: number): ProbeResult {
   if (status !== 200) return fail(`status ${status}`);
   const code = trailers.get(GRPC_STATUS) ?? fields.get(GRPC_STATUS);
   if (code === undefined) return fail('reply has no grpc-status');

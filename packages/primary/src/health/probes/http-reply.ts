@@ -2,9 +2,9 @@
 import { BodyDecoder, type BodyReceiver } from '@evenkeel/core/http1/body';
 import { allowsKeepAlive, bodyFraming, Framing, statusHasBody } from '@evenkeel/core/http1/framing';
 import { HeadFault, INCOMPLETE, ReplyParser, sliceBytes } from '@evenkeel/core/http1/head';
-import { fail, type Outcome } from '../probe.ts';
+import { fail, type ProbeResult } from '../probe.ts';
 import type { Dialogue } from '../socket-probe.ts';
-import type { Reply } from '../variables.ts';
+import type { ProbeReply } from '../variables.ts';
 import { EXAMINED_BODY_BYTES, MAX_REPLY_BYTES } from './location.ts';
 
 const MAX_INTERIM_REPLIES = 32;
@@ -16,14 +16,14 @@ const parser = new ReplyParser();
 export interface ReplyRules {
   headBytes: number;
   keepsBody: boolean;
-  judge(reply: Reply): Outcome;
+  judge(reply: ProbeReply): ProbeResult;
 }
 
 export class HttpDialogue implements Dialogue, BodyReceiver {
   reusable = false;
   from: Dialogue['from'];
   private partialHead: Buffer | null = null;
-  private head: { reply: Reply; decoder: BodyDecoder; sized: boolean; keepAlive: boolean } | null = null;
+  private head: { reply: ProbeReply; decoder: BodyDecoder; sized: boolean; keepAlive: boolean } | null = null;
   private received = 0;
   private bodyBytes = 0;
   private body = '';
@@ -34,7 +34,7 @@ export class HttpDialogue implements Dialogue, BodyReceiver {
     private readonly rules: ReplyRules,
   ) {}
 
-  onData(input: Buffer): Outcome | null {
+  onData(input: Buffer): ProbeResult | null {
     this.received += input.length;
     const bytes = this.partialHead ? Buffer.concat([this.partialHead, input]) : input;
     this.partialHead = null;
@@ -52,7 +52,7 @@ export class HttpDialogue implements Dialogue, BodyReceiver {
     return this.received > MAX_REPLY_BYTES ? fail('reply does not end') : null;
   }
 
-  onEnd(): Outcome | null {
+  onEnd(): ProbeResult | null {
     return this.head?.decoder.endsWithConnection ? this.judge(this.head.reply) : null;
   }
 
@@ -62,12 +62,12 @@ export class HttpDialogue implements Dialogue, BodyReceiver {
     this.bodyBytes += end - start;
   }
 
-  private judge(reply: Reply): Outcome {
+  private judge(reply: ProbeReply): ProbeResult {
     return this.rules.judge({ ...reply, body: this.body });
   }
 
   /** Returns where the head ends, a failure, or null for more bytes. */
-  private readHead(bytes: Buffer, start: number): number | Outcome | null {
+  private readHead(bytes: Buffer, start: number): number | ProbeResult | null {
     const { headBytes } = this.rules;
     const length = parser.parse(bytes, start, bytes.length, { line: headBytes, total: headBytes, fields: headBytes });
     if (length === INCOMPLETE) {

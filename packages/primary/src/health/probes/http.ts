@@ -8,10 +8,10 @@ import { FieldName, Fields } from '@evenkeel/core/http1/fields';
 import { CONNECTION, CONTENT_LENGTH, HOST, TRANSFER_ENCODING, USER_AGENT } from '@evenkeel/core/http1/names';
 import { escapeTarget } from '@evenkeel/core/http1/uri';
 import { compileMatch } from '../match.ts';
-import type { Outcome, Prober, Target } from '../probe.ts';
+import type { ProbeResult, Prober, ProbeTarget } from '../probe.ts';
 import { type Dialogue, SocketProbe } from '../socket-probe.ts';
 import { compileTls } from '../tls.ts';
-import { compileBind, ProbeHolder, type ProbeVariables, type Reply } from '../variables.ts';
+import { compileBind, ProbeHolder, type ProbeReply, type ProbeVariables } from '../variables.ts';
 import { HttpDialogue } from './http-reply.ts';
 import { http2Dialogue } from './http2.ts';
 import { AGENT, requestConstants, transportOf } from './location.ts';
@@ -72,11 +72,11 @@ export function httpProber(plan: HttpCheckPlan, scope: Scope, variables: ProbeVa
   const rules = { headBytes: scope.get(proxy.buffer_size), keepsBody: plan.match?.body !== undefined };
   const transport = transportOf(plan, scope, proxy);
 
-  const begin = (target: Target): Dialogue => {
+  const begin = (target: ProbeTarget): Dialogue => {
     const holder = new ProbeHolder(target, constants);
     const { method, host, fields, body } = requestOf(holder);
     const from = localAddressOf(holder);
-    const judgeReply = (reply: Reply): Outcome => judge(reply, holder);
+    const judgeReply = (reply: ProbeReply): ProbeResult => judge(reply, holder);
     if (version === '2') {
       const request = { method, secure: url.secure, path, authority: host, fields, body: Buffer.from(body, 'latin1') };
       return http2Dialogue({ ...request, from, headBytes: rules.headBytes, judge: judgeReply });

@@ -23,12 +23,12 @@ import {
 import { BACKEND_TABLE_BYTES, TABLE_BYTES } from '@evenkeel/core/http2/hpack-decoder';
 import { HpackEncoder } from '@evenkeel/core/http2/hpack-encoder';
 import { readReplyHead, readTrailers } from '@evenkeel/core/http2/reply-head';
-import { fail, type Outcome } from '../probe.ts';
+import { fail, type ProbeResult } from '../probe.ts';
 import type { Dialogue } from '../socket-probe.ts';
-import type { Reply } from '../variables.ts';
+import type { ProbeReply } from '../variables.ts';
 import { EXAMINED_BODY_BYTES, MAX_REPLY_BYTES } from './location.ts';
 
-export interface Http2Request {
+export interface Http2ProbeRequest {
   method: string;
   secure: boolean;
   path: string;
@@ -38,7 +38,7 @@ export interface Http2Request {
   from: Address | undefined;
   /** The limit of the reply's head, and of its trailers. */
   headBytes: number;
-  judge(reply: Reply, trailers: Fields): Outcome;
+  judge(reply: ProbeReply, trailers: Fields): ProbeResult;
 }
 
 /** The most PING and SETTINGS frames during one probe. Each costs a write that the server need not read. */
@@ -48,8 +48,8 @@ const encoder = new HpackEncoder();
 
 /** A connection, and the one stream that is open on it. Its windows are as wide as can be: no reply is read far. */
 class Session implements FrameListener {
-  outcome: Outcome | null = null;
-  reply: Reply | null = null;
+  outcome: ProbeResult | null = null;
+  reply: ProbeReply | null = null;
   /** The stream has ended both ways, and the server takes another. */
   isReusable = false;
   private readonly reader: FrameReader;
@@ -67,7 +67,7 @@ class Session implements FrameListener {
 
   constructor(
     private readonly socket: Socket,
-    private request: Http2Request,
+    private request: Http2ProbeRequest,
   ) {
     this.reader = new FrameReader(this, 2 * request.headBytes, 'backend');
     const settings = settingsPayload([
@@ -79,7 +79,7 @@ class Session implements FrameListener {
     this.send(FrameType.Settings, Flag.None, 0, settings);
   }
 
-  open(request: Http2Request): void {
+  open(request: Http2ProbeRequest): void {
     const { method, secure, path, authority, fields, body } = request;
     this.request = request;
     this.outcome = this.reply = null;
@@ -105,7 +105,7 @@ class Session implements FrameListener {
     this.sendBody();
   }
 
-  read(bytes: Buffer): Outcome | null {
+  read(bytes: Buffer): ProbeResult | null {
     this.received += bytes.length;
     try {
       this.reader.feed(bytes, 0, bytes.length);
@@ -225,7 +225,7 @@ class Session implements FrameListener {
 
 const sessions = new WeakMap<Socket, Session>();
 
-export function http2Dialogue(request: Http2Request): Dialogue {
+export function http2Dialogue(request: Http2ProbeRequest): Dialogue {
   let session: Session | undefined;
   return {
     request: '',

@@ -6,14 +6,14 @@ import type { StatusRange } from '@evenkeel/core/config/directives/match';
 import type { Scope } from '@evenkeel/core/config/scope';
 import { hostOf } from '@evenkeel/core/http1/uri';
 import { judgeStatus, SUCCESS_OR_REDIRECT } from '../match.ts';
-import type { Outcome, Prober } from '../probe.ts';
+import type { ProbeResult, Prober } from '../probe.ts';
 import { type Dialogue, judgeStart, SocketProbe, type Transport } from '../socket-probe.ts';
 import { HttpDialogue, NOT_HTTP, type ReplyRules } from './http-reply.ts';
 
 const MAX_HEAD_BYTES = 65_536;
 const STATUS_LINE_BYTES = 32;
 
-function judgeStatusLine(reply: Buffer, alive: readonly StatusRange[]): Outcome | null {
+function judgeStatusLine(reply: Buffer, alive: readonly StatusRange[]): ProbeResult | null {
   const start = reply.toString('latin1', 0, STATUS_LINE_BYTES);
   const status = /^HTTP\/\d\.\d +(\d{3})\D/.exec(start)?.[1];
   if (status) return judgeStatus(Number(status), alive);

@@ -2,7 +2,7 @@
 import { createSocket } from 'node:dgram';
 import type { Address } from '@evenkeel/core/address';
 import { Deadline } from '../deadline.ts';
-import { fail, type Outcome, outcomeOf, type Probe, pass } from '../probe.ts';
+import { fail, outcomeOf, type Probe, type ProbeResult, pass } from '../probe.ts';
 import type { Dialogue } from '../socket-probe.ts';
 
 export const DEFAULT_DATAGRAM = 'nginx health check';
@@ -17,12 +17,12 @@ export class UdpProbe implements Probe {
     private readonly begin: () => Dialogue,
   ) {}
 
-  async run(): Promise<Outcome> {
+  async run(): Promise<ProbeResult> {
     const { host, port, unix } = this.address;
     if (unix) return fail('a unix socket cannot be probed by UDP');
     const dialogue = this.begin();
     return new Promise((settle) => {
-      const finish = (outcome: Outcome | null): void => {
+      const finish = (outcome: ProbeResult | null): void => {
         if (outcome === null || this.release !== release) return;
         this.close();
         settle(outcome);

@@ -30,7 +30,7 @@ export interface SavedTable {
 }
 
 /** Descriptors that the new process is born with. */
-export interface Descriptors {
+export interface HandedDescriptors {
   /** By `ADDRESS:PORT`, `ADDRESS:PORT udp` or `unix:PATH`. */
   sockets: Record<string, number>;
   /** Logs and the pid file, by path. After `user`, the new process may lack the right to open them. */
@@ -44,7 +44,7 @@ export interface HandOver {
   optionsVersion?: number;
   /** The old release, for messages. */
   version: string;
-  descriptors: Descriptors;
+  descriptors: HandedDescriptors;
   upstreams: SavedUpstream[];
   tables: SavedTable[];
 }

@@ -1,13 +1,13 @@
 import { closeSync, statSync } from 'node:fs';
 import { isOpenOn } from '../open-log.ts';
-import type { Descriptors } from './format.ts';
+import type { HandedDescriptors } from './format.ts';
 
 /** What the old process passed on. Whoever takes a descriptor closes it. Without an upgrade there are none. */
 export class Inherited {
   private readonly sockets: Map<string, number>;
   private readonly files: Map<string, number>;
 
-  constructor({ sockets, files }: Descriptors = { sockets: {}, files: {} }) {
+  constructor({ sockets, files }: HandedDescriptors = { sockets: {}, files: {} }) {
     this.sockets = new Map(Object.entries(sockets));
     this.files = new Map(Object.entries(files));
   }

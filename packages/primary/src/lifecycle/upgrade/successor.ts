@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import type { AdminReply } from '@evenkeel/admin/admin';
 import { ConfigError } from '@evenkeel/core/config/problems';
 import type { AdminRequest } from '@evenkeel/core/control';
-import { type Descriptors, MARKER, type RelayedReply, type ToPredecessor, type ToSuccessor } from './format.ts';
+import { type HandedDescriptors, MARKER, type RelayedReply, type ToPredecessor, type ToSuccessor } from './format.ts';
 import { saveOptions } from './options.ts';
 
 export const START_TIMEOUT_MS = 60_000;
@@ -13,7 +13,7 @@ const UNAVAILABLE: RelayedReply = { status: 503, headers: [['Retry-After', '0']]
 
 export class Successor {
   /** Under the numbers that they have in the new process. */
-  readonly descriptors: Descriptors;
+  readonly descriptors: HandedDescriptors;
   /** It is ready for the hand-over. */
   readonly greeted: Promise<void>;
   /** Its version, once every one of its workers accepts. If this rejects, the process has ended. */
@@ -25,7 +25,7 @@ export class Successor {
   private lastRelayed = 0;
   private faults: string[] = [];
 
-  constructor({ sockets, files }: Descriptors) {
+  constructor({ sockets, files }: HandedDescriptors) {
     const stdio: (number | 'ignore' | 'inherit' | 'ipc')[] = ['ignore', 'inherit', 'inherit', 'ipc'];
     const pass = (own: Record<string, number>): Record<string, number> =>
       Object.fromEntries(Object.entries(own).map(([name, descriptor]) => [name, stdio.push(descriptor) - 1]));

@@ -10,7 +10,7 @@ import { Multiplexer } from '../../http2/multiplexer.ts';
 import type { Outbox } from '../../http2/outbox.ts';
 import { reportFault } from '../../io/turn.ts';
 import type { VirtualHosts } from '../http-runtime.ts';
-import { Lifetime } from '../lifetime.ts';
+import { RequestLifetime } from '../lifetime.ts';
 import type { VirtualServer } from '../virtual-server.ts';
 import { Http2Front } from './front.ts';
 import { inspect, requestOf } from './read-request.ts';
@@ -113,7 +113,7 @@ export class Streams extends Multiplexer<Http2Front> {
   /** For a front whose exchange has finished. */
   remove(front: Http2Front): void {
     this.delete(front);
-    const lifetime = Lifetime.running(front.exchange);
+    const lifetime = RequestLifetime.running(front.exchange);
     if (lifetime !== null) this.holdPlaceFor(lifetime);
     if (front.exchange.reply.completed) this.resets.earn(1);
     if (this.count === 0) this.owner.onIdle();
@@ -131,7 +131,7 @@ export class Streams extends Multiplexer<Http2Front> {
     }
   }
 
-  private holdPlaceFor(lifetime: Lifetime): void {
+  private holdPlaceFor(lifetime: RequestLifetime): void {
     this.outlived++;
     lifetime.onEnd(() => this.outlived--);
   }

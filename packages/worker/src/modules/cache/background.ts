@@ -1,6 +1,6 @@
 import type { Front } from '../../http/contracts.ts';
 import { Exchange } from '../../http/exchange.ts';
-import { Lifetime } from '../../http/lifetime.ts';
+import { RequestLifetime } from '../../http/lifetime.ts';
 
 /** Nobody is listening. */
 class BackgroundFront implements Front {
@@ -34,7 +34,7 @@ export function backgroundExchange(parent: Exchange): Exchange | null {
   const front = new BackgroundFront();
   const exchange = new Exchange(front, parent.client, parent.request, parent.server, parent);
   front.exchange = exchange;
-  exchange.onFinish(Lifetime.of(parent).hold());
+  exchange.onFinish(RequestLifetime.of(parent).hold());
   const { method, uri, args, uriChanged, leftLocation, captures, remoteAddress, remotePort, location } = parent;
   Object.assign(exchange, {
     method,

@@ -12,7 +12,7 @@ import { isRedirected, isUnbuffered } from '../../http/gateway/adopt-head.ts';
 import type { Fetch, StoredBody } from '../../http/gateway/cache.ts';
 import type { PeerFault, ReplyHead } from '../../http/gateway/call.ts';
 import { formatHttpDate, parseHttpDate } from '../../http/http-date.ts';
-import { Lifetime } from '../../http/lifetime.ts';
+import { RequestLifetime } from '../../http/lifetime.ts';
 import { clock } from '../../io/turn.ts';
 import type { Policy } from './policy.ts';
 import { offerRanges, serve } from './serve.ts';
@@ -28,7 +28,7 @@ const WITHHELD = CONDITIONS.map((name) => new FieldName(name));
 const MAX_ETAG_BYTES = 128;
 
 /** Where a reply is to be stored. */
-export interface Target {
+export interface StoreTarget {
   /** False if the request goes to the backend as it came, and only `stale` is of use. */
   stores: boolean;
   key: string;
@@ -74,7 +74,7 @@ export class CacheFetch implements Fetch {
     private readonly shelf: Shelf,
     readonly status: CacheStatus,
     /** Null if nothing is to be stored. */
-    private readonly target: Target | null,
+    private readonly target: StoreTarget | null,
   ) {
     this.stale = target?.stale ?? null;
     this.wantsWhole = target?.stores === true;
@@ -162,7 +162,7 @@ export class CacheFetch implements Fetch {
   }
 
   outliveExchange(): void {
-    this.endHold = Lifetime.of(this.exchange).hold();
+    this.endHold = RequestLifetime.of(this.exchange).hold();
     this.shelf.runtime.retain();
   }
 
@@ -192,7 +192,7 @@ export class CacheFetch implements Fetch {
   }
 
   /** Begins to store a reply that its own fields do not forbid, if it has a lifetime and nothing else speaks against it. */
-  private keep(head: ReplyHead, vary: string[], target: Target): void {
+  private keep(head: ReplyHead, vary: string[], target: StoreTarget): void {
     const { exchange, policy } = this;
     const { gateway } = policy;
     const { status, fields } = head;
@@ -210,13 +210,13 @@ export class CacheFetch implements Fetch {
   }
 
   /** The status answers for that long, in place of any stored reply. A bypass has no say in what others get. */
-  private remember({ id }: Target, status: number, forMs: number): void {
+  private remember({ id }: StoreTarget, status: number, forMs: number): void {
     if (this.status === CacheStatus.BYPASS) return;
     if (this.stale !== null) this.shelf.remove(id);
     if (forMs > 0) this.shelf.index.recordFailure(id, status, forMs, clock.now);
   }
 
-  private openWriter(head: ReplyHead, vary: string[], lifetime: FileLifetime, target: Target): Writer | null {
+  private openWriter(head: ReplyHead, vary: string[], lifetime: FileLifetime, target: StoreTarget): Writer | null {
     const { exchange, policy } = this;
     const { status, reason, fields, length } = head;
     const { key, id, first, stale } = target;

@@ -10,7 +10,7 @@ import type { Send } from '../../http/gateway/cache.ts';
 import { Timer, type TimerOwner } from '../../io/timer.ts';
 import { clock, inTurn } from '../../io/turn.ts';
 import { backgroundExchange } from './background.ts';
-import { CacheFetch, type Target } from './fetch.ts';
+import { CacheFetch, type StoreTarget } from './fetch.ts';
 import type { Policy } from './policy.ts';
 import { serve } from './serve.ts';
 import { Gap, type Shelf } from './shelf.ts';
@@ -161,7 +161,7 @@ export class Lookup<Route> implements Source, TimerOwner {
     serve(this.exchange, this.policy.gateway, this.shelf, stored, status);
   }
 
-  private target(id: string, ticket: number, stale: Stored | null): Target {
+  private target(id: string, ticket: number, stale: Stored | null): StoreTarget {
     const stores = rangeOffset(this.range) < this.policy.maxRangeOffset;
     return { stores, key: this.key, id, ticket, stale, first: this.first, inBackground: false };
   }

@@ -6,7 +6,7 @@ import { idOf, isGone, pathOf } from '@evenkeel/core/cache/directory';
 import { KeyNotes } from '@evenkeel/core/cache/key-notes';
 import type { CachePlan } from '@evenkeel/core/config/directives/cache';
 import { describeError } from '@evenkeel/core/errors';
-import { Throttle } from '@evenkeel/core/log/throttle';
+import { LogThrottle } from '@evenkeel/core/log/throttle';
 import type { Tally } from '@evenkeel/core/zone/tally';
 import { inSteps } from '../../io/chores.ts';
 import { statSync } from '../../io/disk.ts';
@@ -47,7 +47,7 @@ export class Shelf {
   private readonly copies = new Copies();
   private readonly proofs = new Map<string, Promise<void>>();
   private loaded = false;
-  private readonly complaints = new Throttle(COMPLAINT_INTERVAL_MS);
+  private readonly complaints = new LogThrottle(COMPLAINT_INTERVAL_MS);
 
   constructor(
     readonly plan: CachePlan,

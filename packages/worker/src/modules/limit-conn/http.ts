@@ -4,13 +4,13 @@ import type { Client } from '../../accept/client.ts';
 import { NEXT, type Step, TAKEN } from '../../http/contracts.ts';
 import type { Exchange } from '../../http/exchange.ts';
 import { OnClientClose } from '../../http/exchange.ts';
-import { Lifetime } from '../../http/lifetime.ts';
+import { RequestLifetime } from '../../http/lifetime.ts';
 import type { Location } from '../../http/location.ts';
 import { deferFor } from '../../io/turn.ts';
 import { compileLimitConn, Places } from './limit-conn.ts';
 
 /** The last request of an HTTP/1 connection that holds places beyond its reply. */
-const lingering = new WeakMap<Client, Lifetime>();
+const lingering = new WeakMap<Client, RequestLifetime>();
 
 /** The key of the verdict, on the client's own request. It is judged only once. */
 const STATUS = {};
@@ -20,7 +20,7 @@ export const limitConnVariables: VariableTable<Exchange> = {
 };
 
 function keep(places: Places, main: Exchange): void {
-  const lifetime = Lifetime.of(main);
+  const lifetime = RequestLifetime.of(main);
   lifetime.onEnd(() => places.release());
   if (main.request.version === 20) return;
   main.onFinish(() => {
@@ -31,7 +31,7 @@ function keep(places: Places, main: Exchange): void {
 }
 
 /** As in nginx, a client that sends one request after another holds one place, however slow a mirror is. */
-function waitFor(earlier: Lifetime, exchange: Exchange, judge: Step): number {
+function waitFor(earlier: RequestLifetime, exchange: Exchange, judge: Step): number {
   let wanted = true;
   const runDeferred = (): void => {
     if (wanted) exchange.carryOn(judge);

@@ -1,4 +1,4 @@
-import { Throttle } from '@evenkeel/core/log/throttle';
+import { LogThrottle } from '@evenkeel/core/log/throttle';
 import type { Exchange } from '../../http/exchange.ts';
 import { type SubrequestOptions, startSubrequest } from '../../http/subrequest.ts';
 import { clock } from '../../io/turn.ts';
@@ -10,7 +10,7 @@ const COMPLAINT_INTERVAL_MS = 1000;
 /** Where a directive sends subrequests that no client waits for. */
 export class BackgroundTarget {
   private inProgress = 0;
-  private readonly complaints = new Throttle(COMPLAINT_INTERVAL_MS);
+  private readonly complaints = new LogThrottle(COMPLAINT_INTERVAL_MS);
   private readonly release = (): void => void this.inProgress--;
 
   constructor(
