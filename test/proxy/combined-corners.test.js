@@ -16,6 +16,7 @@ describe('corners where features meet', () => {
       ({ listen }) => `http { http2 on; absolute_redirect off; client_header_buffer_size 256;
         geo $place { default near; 10.0.0.0/8 far; proxy 127.0.0.1; }
         server { ${listen};
+          location /rate { limit_rate 1m; set $limit_rate $arg_rate; add_trailer X-Rate $limit_rate; return 200 a; }
           location /geo { server_tokens OFF; return 200 $place; }
           location /close { return 444; }
           location /a/ { proxy_pass http://${address}/outer/;
@@ -73,6 +74,12 @@ describe('corners where features meet', () => {
     const placeOf = async (...lines) =>
       (await the.proxy.request('/geo', { headers: { 'x-forwarded-for': lines } })).body;
     assert.deepEqual([await placeOf('10.0.0.1'), await placeOf('10.0.0.1', '')], ['far', 'near']);
+  });
+
+  it('keeps limit_rate when $limit_rate is set to nothing', async (t) => {
+    const wire = await the.proxy.connect(t);
+    const text = await wire.write('GET /rate HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n').readToEnd();
+    assert.match(text, /X-Rate: 1048576/);
   });
 
   it('gives a nested location the default proxy_redirect of the outer one', async () => {

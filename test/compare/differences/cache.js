@@ -426,12 +426,17 @@ export const differences = [
   },
   {
     id: 'cache-long-key',
-    difference: 'A request is cached even if its key is longer than `*_buffer_size`.',
-    reason: 'The key is not held in that buffer here. nginx logs an error, and goes round the cache.',
+    difference: 'A cache key takes no room in `*_buffer_size`, however long it is.',
+    reason: 'nginx holds it there, and so goes round the cache, or refuses a head that would fit without a cache.',
     covers: (seen) =>
-      seen.nginxLog.includes('is not enough for cache key') &&
-      requestsOf(seen).some(({ target, fields }) => `${target}${fields}`.length > 500) &&
-      logLines(seen).some(([theirs, ours]) => theirs.upstream_cache_status !== ours.upstream_cache_status),
+      (seen.nginxLog.includes('is not enough for cache key') &&
+        requestsOf(seen).some(({ target, fields }) => `${target}${fields}`.length > 500) &&
+        logLines(seen).some(([theirs, ours]) => theirs.upstream_cache_status !== ours.upstream_cache_status)) ||
+      (/_cache cache/.test(seen.config) &&
+        seen.nginxLog.includes('upstream sent too big header') &&
+        tripsOf({ ...seen, earlier: [] })
+          .flat()
+          .some(({ fields = [] }) => fields.join().length > 500)),
   },
   {
     id: 'cache-bypass-uses',

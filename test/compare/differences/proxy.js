@@ -458,7 +458,7 @@ export const differences = [
   {
     id: 'turn-order',
     difference:
-      'After a failure, a retry or a sticky request, round robin may go on in another order. A failure does not lower a server’s weight.',
+      'After a failure, a retry or a sticky request, and beside a server that is `down`, round robin may go on in another order. A failure does not lower a server’s weight.',
     reason: 'All workers walk one fixed cycle without a lock, which keeps the proportions exact.',
     covers(seen) {
       const goesInTurn = (block) => !/ip_hash|hash \$(request_)?uri/.test(block);
@@ -466,7 +466,7 @@ export const differences = [
       const failed = soFar(seen).some(
         ({ nginx }) => loggedSome(nginx, 'upstream_status', /, |50[24]/) || loggedSome(nginx, 'upstream_addr', /, /),
       );
-      const disturbed = blocks.some((block) => failed || block.includes('sticky'));
+      const disturbed = blocks.some((block) => failed || /sticky| down\b/.test(block));
       return disturbed && logLines(seen).some(([theirs, ours]) => theirs.upstream_addr !== ours.upstream_addr);
     },
   },
@@ -507,5 +507,25 @@ export const differences = [
         ? [nginx, evenkeel].some((side) => loggedSome(side, 'status', /^(400|499)$/))
         : visit.requests?.some(({ framing }) => framing === 'chunked') &&
           [nginx, evenkeel].every((side) => loggedSome(side, 'status', /^413$/))),
+  },
+  {
+    id: 'unbuffered-request-length',
+    difference: 'In what is sent ahead of an unbuffered body, `$request_length` counts none of that body.',
+    reason: 'nginx counts the part that happened to be in its first read.',
+    covers: ({ config, visit }) =>
+      /_request_buffering off|grpc_pass/.test(config) &&
+      /_(param|set_header) .*\$\{?request_length/.test(config) &&
+      visit.requests?.some(({ body, framing }) => body || framing === 'chunked'),
+  },
+  {
+    id: 'plain-length',
+    difference: 'A gRPC backend gets `Content-Length` without the zeros that the client put before it.',
+    reason: 'Safer: the length is always written anew, so that no backend can read it in another way.',
+    erase: (seen) =>
+      changeEach(backendRequests(seen), ({ fields }) => {
+        if (!/^0\d/.test(fields?.['content-length'])) return false;
+        fields['content-length'] = [String(Number(fields['content-length'][0]))];
+        return true;
+      }),
   },
 ];

@@ -284,12 +284,16 @@ export const differences = [
       `${statuses(seen.evenkeel)}`.startsWith(`${statuses(seen.nginx)}`),
   },
   {
-    id: 'http2-upgrade-field',
-    difference: "In HTTP/2, a backend's `Upgrade` is not passed on.",
-    reason: 'RFC 9113 forbids it, and some clients refuse such a reply.',
-    erase: (seen) =>
-      seen.visit.client === 'http2' &&
-      clientReplies(seen).filter(([{ fields }]) => fields?.upgrade && delete fields.upgrade).length > 0,
+    id: 'http2-barred-fields',
+    difference: "In HTTP/2, a backend's `Upgrade`, or a field whose name is not ASCII, is not passed on.",
+    reason: 'RFC 9113 forbids them, and some clients refuse such a reply.',
+    erase(seen) {
+      const heads = seen.visit.client === 'http2' ? clientReplies(seen).map(([{ fields = {} }]) => fields) : [];
+      const isBarred = (name) => /^upgrade$|[^ -~]/.test(name);
+      return (
+        heads.flatMap((head) => Object.keys(head).filter((name) => isBarred(name) && delete head[name])).length > 0
+      );
+    },
   },
   {
     id: 'long-proxy-line',
@@ -320,5 +324,19 @@ export const differences = [
       if (mapped.length > 0) forgetLogged(seen, /^upstream_bytes_sent$/);
       return mapped.length > 0;
     },
+  },
+  {
+    id: 'http2-logged-rate',
+    difference: 'In HTTP/2 too, the log has the `$limit_rate` of a reply that has no body.',
+    reason: 'nginx logs it in HTTP/1 alone, because it looks the limit up when it first writes there.',
+    erase: (seen) =>
+      seen.visit.client === 'http2' &&
+      seen.nginx.client.replies?.some(({ body }) => !body) &&
+      logLines(seen).filter(
+        ([theirs, ours]) =>
+          theirs.limit_rate === '0' &&
+          ours.limit_rate !== '0' &&
+          Object.assign(theirs, { limit_rate: ours.limit_rate }),
+      ).length > 0,
   },
 ];

@@ -42,7 +42,8 @@ export const limitRateVariables: VariableTable<Exchange> = {
   getters: { limit_rate: (exchange) => String(Math.max(0, exchange.reply.limitRate)) },
   setters: {
     limit_rate(exchange, value) {
-      exchange.reply.limitRate = sizeOf(exchange, value) ?? exchange.reply.limitRate;
+      // As in nginx, an empty value does not lift `limit_rate`.
+      if (value !== '') exchange.reply.limitRate = sizeOf(exchange, value) ?? exchange.reply.limitRate;
     },
   },
 };
