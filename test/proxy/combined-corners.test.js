@@ -2,21 +2,26 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
 import { connectHttp2, get, headers, PROTOCOL_ERROR } from '../support/http2-wire.js';
-import { httpBackend, shared, startEvenkeel } from '../support/index.js';
+import { eventually, httpBackend, shared, startEvenkeel } from '../support/index.js';
 
 describe('corners where features meet', () => {
+  const counts = { actions: 0 };
   const the = shared(async (t) => {
     const redirects = ({ url, headers }, response) =>
       response
         .writeHead(302, { location: `http://${headers.host}/outer/x`, 'x-body': headers['x-body'] ?? '', url })
         .end();
     const { address } = await httpBackend(t, redirects);
+    const actions = await httpBackend(t, (_, response) => response.end(String(++counts.actions)));
     const proxy = await startEvenkeel(
       t,
       ({ listen }) => `http { http2 on; absolute_redirect off; client_header_buffer_size 256;
+        proxy_cache_path cache keys_zone=corners:64k;
         geo $place { default near; 10.0.0.0/8 far; proxy 127.0.0.1; }
         server { ${listen};
           location /rate { limit_rate 1m; set $limit_rate $arg_rate; add_trailer X-Rate $limit_rate; return 200 a; }
+          location /acts { post_action /after; return 200 a; }
+          location /after { proxy_pass http://${actions.address}; proxy_cache corners; proxy_cache_valid 1h; }
           location /geo { server_tokens OFF; return 200 $place; }
           location /close { return 444; }
           location /a/ { proxy_pass http://${address}/outer/;
@@ -80,6 +85,13 @@ describe('corners where features meet', () => {
     const wire = await the.proxy.connect(t);
     const text = await wire.write('GET /rate HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n').readToEnd();
     assert.match(text, /X-Rate: 1048576/);
+  });
+
+  it('does not store the reply to a post_action', async () => {
+    await eventually(async () => {
+      await the.proxy.request('/acts');
+      return counts.actions > 5;
+    });
   });
 
   it('gives a nested location the default proxy_redirect of the outer one', async () => {

@@ -142,6 +142,9 @@ export const differences = [
       for (const { fields } of differing.flat()) {
         for (const name of ['content-length', 'transfer-encoding', 'connection']) delete fields[name];
       }
+      // Ranges are offered only for a reply that has a length.
+      if (/_force_ranges on/.test(seen.config))
+        for (const { fields } of differing.flat()) delete fields['accept-ranges'];
       if (differing.length > 0) forgetLogged(seen, /bytes_sent$|^sent_http_|^upstream_http_content_length$/);
       return differing.length > 0;
     },

@@ -528,4 +528,13 @@ export const differences = [
         return true;
       }),
   },
+  {
+    id: 'unread-trailers',
+    difference: 'After a reply of which the client gets only the head, `$upstream_trailer_*` may have values.',
+    reason: 'They do if the trailers came together with the head. nginx stops reading before them.',
+    erase: (seen) =>
+      clientReplies(seen).some(([theirs]) => !theirs.body) &&
+      (seen.visit.requests?.some(({ method }) => method === 'HEAD') || loggedSome(seen.nginx, 'status', /204|304/)) &&
+      excuseLogged(seen, /^upstream_trailer_/, (theirs) => theirs === '-'),
+  },
 ];

@@ -339,4 +339,15 @@ export const differences = [
           Object.assign(theirs, { limit_rate: ours.limit_rate }),
       ).length > 0,
   },
+  {
+    id: 'http2-continue',
+    difference: 'An HTTP/2 request with `Expect: 100-continue` gets its 100 when the body is read.',
+    reason: 'RFC 9110 asks for it. nginx sends none, so a client that waits for it stalls.',
+    erase(seen) {
+      const continued = clientReplies(seen).filter(([, ours]) => ours.interim?.[0].status === '100');
+      for (const [, ours] of continued) if (ours.interim.shift() && ours.interim.length === 0) delete ours.interim;
+      if (continued.length > 0) forgetLogged(seen, /^body_bytes_sent$/);
+      return continued.length > 0;
+    },
+  },
 ];

@@ -28,6 +28,8 @@ export class Reply {
   ownLocation: string | null = null;
   /** An error page keeps the error's status. */
   statusOverride = 0;
+  /** It is not for a cache: the backend must hear of every such request, as with `post_action`. */
+  unstorable = false;
   headSent = false;
   /** No body goes to the client: a HEAD, a 204 or a 304. A producer may skip its writes, but must still `end`. */
   headOnly = false;

@@ -197,7 +197,8 @@ export class CacheFetch implements Fetch {
     const { gateway } = policy;
     const { status, fields } = head;
     const lifetime = policy.freshness.lifetimeOf(status, fields, Date.now());
-    if (lifetime === null || status === 101 || status === 304 || policy.forbidsStoring?.(exchange)) return;
+    if (lifetime === null || status === 101 || status === 304 || exchange.reply.unstorable) return;
+    if (policy.forbidsStoring?.(exchange)) return;
     // An error page takes the reply's place, so its status is enough, unless it has variants or a challenge.
     const intercepted = gateway.interceptErrors && exchange.location.errorPages?.has(status);
     if (intercepted && vary.length === 0 && status !== 401) {

@@ -39,11 +39,11 @@ function applyConditions(exchange: Exchange): number | null {
   const { fields } = exchange.request;
   const unmodifiedSince = fields.get(IF_UNMODIFIED_SINCE);
   if (unmodifiedSince !== undefined && !isUnchangedSince(unmodifiedSince, exchange, 'before')) return refuse(exchange);
-  const match = fields.join(IF_MATCH);
+  const match = fields.get(IF_MATCH);
   if (match !== undefined && !listsTag(match, exchange, false)) return refuse(exchange);
 
   const since = fields.get(IF_MODIFIED_SINCE);
-  const noneMatch = fields.join(IF_NONE_MATCH);
+  const noneMatch = fields.get(IF_NONE_MATCH);
   if (since === undefined && noneMatch === undefined) return null;
   // Like nginx, and unlike RFC 9110, a client that sends both must be right about both.
   if (since !== undefined && !isUnchangedSince(since, exchange, exchange.location.scope.get(files.if_modified_since))) {

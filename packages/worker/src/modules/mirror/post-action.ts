@@ -19,7 +19,7 @@ function takeOver(action: Exchange, ended: Exchange): void {
   const { forward, cache, captures, uriChanged } = ended;
   const { status, completed } = ended.reply;
   Object.assign(action, { forward, cache, captures, uriChanged });
-  Object.assign(action.reply, { status, completed, fields: ended.reply.fields.clone() });
+  Object.assign(action.reply, { status, completed, unstorable: true, fields: ended.reply.fields.clone() });
   action.request.length = ended.request.length;
   if (ended.hasBody && action.body === null) action.request.bodyLength = 0;
   subjectToAccessChecks(action);
