@@ -264,7 +264,7 @@ export const differences = [
       'In nginx it is treated by what was noted of the refused reply, such as its type and whether it has ranges.',
     covers: (seen) =>
       /error_page[^;]* 416/.test(seen.config) &&
-      Object.keys(seen.nginx.backends).length > 0 &&
+      (Object.keys(seen.nginx.backends).length > 0 || /_cache cache/.test(seen.config)) &&
       clientReplies(seen).some((pair) => pair.some(({ fields }) => fields?.['content-range']?.[0].includes('*'))),
   },
   {
@@ -457,5 +457,14 @@ export const differences = [
         const labelled = theirs['content-type']?.[0].startsWith(`${ours['content-type']?.[0]}; charset=`);
         return labelled && ours['content-encoding'] && Object.assign(theirs, { 'content-type': ours['content-type'] });
       })(seen),
+  },
+  {
+    id: 'compressed-sizes',
+    difference: '`gzip` may write other bytes, and another number of them, than nginx.',
+    reason: 'Node.js has a zlib of its own.',
+    erase: (seen) =>
+      /gzip on/.test(seen.config) &&
+      requestsOf(seen).some(({ target }) => /^\/(?:twice|shared)\//.test(target)) &&
+      forgetLogged(seen, /^upstream_(?:bytes_received|response_length)$/),
   },
 ];

@@ -537,4 +537,17 @@ export const differences = [
       (seen.visit.requests?.some(({ method }) => method === 'HEAD') || loggedSome(seen.nginx, 'status', /204|304/)) &&
       excuseLogged(seen, /^upstream_trailer_/, (theirs) => theirs === '-'),
   },
+  {
+    id: 'accel-ranges-offer',
+    difference: 'The `Accept-Ranges` of a reply with `X-Accel-Redirect` is kept, with a cache as without one.',
+    reason: 'Such a reply is never stored here, so the cache does not take over its ranges.',
+    erase: (seen) =>
+      /_cache cache/.test(seen.config) &&
+      played(seen).some(({ fields = [] }) => /^(?=.*X-Accel-Redirect:).*Accept-Ranges:/is.test(fields.join())) &&
+      changeEach(clientReplies(seen), ({ fields }, ours) => {
+        if (!fields || !ours.fields || `${fields['accept-ranges']}` === `${ours.fields['accept-ranges']}`) return false;
+        forgetLogged(seen, /^bytes_sent$/);
+        return delete fields['accept-ranges'] && delete ours.fields['accept-ranges'];
+      }),
+  },
 ];

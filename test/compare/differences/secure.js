@@ -350,4 +350,20 @@ export const differences = [
       return continued.length > 0;
     },
   },
+  {
+    id: 'unfolded-certificate',
+    difference: 'In a field, `$ssl_client_cert` has only the tabs between its lines, and no line breaks.',
+    reason: 'RFC 9112 forbids folded lines, and many backends refuse them.',
+    erase(seen) {
+      const folded = [...backendRequests(seen), ...clientReplies(seen)].flatMap(([{ fields = {} }, ours]) =>
+        Object.keys(fields)
+          .filter(
+            (name) => fields[name].join().includes('-----\n\t') && ours.fields?.[name]?.join().includes('-----\t'),
+          )
+          .map((name) => Object.assign(fields, { [name]: ours.fields[name] })),
+      );
+      if (folded.length > 0) forgetLogged(seen, /^(upstream_)?bytes_sent$/);
+      return folded.length > 0;
+    },
+  },
 ];

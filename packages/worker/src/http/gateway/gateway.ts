@@ -29,8 +29,8 @@ export class Gateway {
   readonly interceptErrors: boolean;
   readonly hidden: FieldSet;
   /** `proxy_pass_header` names the field, so Evenkeel adds none of its own even if the backend sends none. */
-  readonly passesDate: boolean;
-  readonly passesServer: boolean;
+  passesDate: boolean;
+  passesServer: boolean;
   readonly ignored: ReadonlySet<IgnorableField>;
   readonly passesFields: boolean;
   readonly passesBody: boolean;

@@ -176,6 +176,8 @@ export function proxyContent(location: Location, withCache: WithCache): Step {
     gateway.tls = compileBackendTls(location, proxyTls, { defaultName, connectTimeout, protocols });
   }
   gateway.replyRewriters.push(...compileProxyRewrites(location));
+  // As in nginx, only an HTTP/1 backend can keep them out of a reply by sending none.
+  if (scope.get(proxy.proxy_http_version) === '2') gateway.passesDate = gateway.passesServer = false;
   gateway.passesTrailers = scope.get(proxy.proxy_pass_trailers);
   return compilePass(location, gateway, new HttpProtocol(location, pass, gateway), withCache);
 }
