@@ -458,7 +458,7 @@ export const differences = [
   {
     id: 'turn-order',
     difference:
-      'After a failure, a retry or a sticky request, and beside a server that is `down`, round robin may go on in another order. A failure does not lower a server’s weight.',
+      'After a failure, a retry or a sticky request, and beside a server that is `down` or full, round robin may go on in another order. A failure does not lower a server’s weight.',
     reason: 'All workers walk one fixed cycle without a lock, which keeps the proportions exact.',
     covers(seen) {
       const goesInTurn = (block) => !/ip_hash|hash \$(request_)?uri/.test(block);
@@ -466,7 +466,7 @@ export const differences = [
       const failed = soFar(seen).some(
         ({ nginx }) => loggedSome(nginx, 'upstream_status', /, |50[24]/) || loggedSome(nginx, 'upstream_addr', /, /),
       );
-      const disturbed = blocks.some((block) => failed || /sticky| down\b/.test(block));
+      const disturbed = blocks.some((block) => failed || /sticky| (down|max_conns=1)\b/.test(block));
       return disturbed && logLines(seen).some(([theirs, ours]) => theirs.upstream_addr !== ours.upstream_addr);
     },
   },
@@ -549,5 +549,16 @@ export const differences = [
         forgetLogged(seen, /^bytes_sent$/);
         return delete fields['accept-ranges'] && delete ours.fields['accept-ranges'];
       }),
+  },
+  {
+    id: 'head-of-cut-reply',
+    difference: 'The head of a reply leaves at once, even if its body then turns out to be broken.',
+    reason: 'nginx may still be holding it, and then sends nothing. In both, the client can tell that it failed.',
+    // Other cut replies count as the same. On a trip to the same server, nginx's silence becomes a 502.
+    covers: (seen) =>
+      seen.visit.requests?.some(({ target }) => /^\/(twice|shared)\//.test(target)) &&
+      /invalid chunked response|closed connection while reading upstream/.test(seen.nginxLog) &&
+      loggedSome(seen.nginx, 'upstream_status', /502/) &&
+      seen.evenkeel.client.replies?.some(({ incomplete }) => incomplete),
   },
 ];

@@ -63,6 +63,9 @@ export const differences = [
         ([theirs, ours]) =>
           /too long|get issuer/.test(ours.ssl_client_verify) && /^FAILED/.test(theirs.ssl_client_verify),
       ) && forgetLogged(seen, /^ssl_client_verify$/),
+    covers: ({ nginx, evenkeel }) =>
+      JSON.stringify([evenkeel.client, evenkeel.backends]).includes('FAILED:certificate chain too long') &&
+      JSON.stringify([nginx.client, nginx.backends]).includes('FAILED:unable to get'),
   },
   {
     id: 'openssl-revocation',
@@ -236,7 +239,12 @@ export const differences = [
     reason: "Safer. Where variables name the certificate, nginx lets one request use another's identity.",
     covers: (seen) =>
       /_ssl_certificate \$/.test(seen.config) &&
-      backendRequests(seen).some(([theirs, ours]) => theirs.tls?.client !== ours.tls?.client),
+      (backendRequests(seen).some(([theirs, ours]) => theirs.tls?.client !== ours.tls?.client) ||
+        // On a pooled connection, nginx does not notice that the request's certificate cannot be loaded.
+        (statuses(seen.evenkeel).includes(500) &&
+          Object.values(seen.nginx.backends)
+            .flat()
+            .some(({ earlier }) => earlier > 0))),
   },
   {
     id: 'http2-malformed-fields',
@@ -271,15 +279,18 @@ export const differences = [
           (seen.config.includes('error_page') &&
             (seen.nginxLog.includes('invalid ":authority"') ||
               http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim))));
-      const ofTheHead = /^(http_|cookie_|arg_|content_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
+      const ofTheHead =
+        /^(http_|cookie_|arg_|content_|fastcgi_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
       // The variables that a case defines end in a number, and may be made of the others.
       const derived = /^[a-z]+\d+$|remote_(addr|user)$|^(invalid_referer|proxy_add_x_forwarded_for)$/;
       return refused && [forgetLogged(seen, ofTheHead), forgetLogged(seen, derived)].includes(true);
     },
     covers: (seen) =>
-      seen.config.includes('error_page') &&
+      /error_page|add_(header|trailer) .*\$.* always|log_format format/.test(seen.config) &&
       http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim) &&
-      /client sent (a request without ":|invalid header|repeated or late|connection-specific)/.test(seen.errorLog) &&
+      /client sent (a request without ":|invalid (header|host|request)|repeated or late|connection-specific)/.test(
+        seen.errorLog,
+      ) &&
       // nginx may also lose its place in the header block, and end the connection.
       `${statuses(seen.evenkeel)}`.startsWith(`${statuses(seen.nginx)}`),
   },

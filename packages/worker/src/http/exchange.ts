@@ -247,9 +247,9 @@ export class Exchange implements VariableHolder, Connected {
       reply.status = reply.statusOverride;
       reply.reason = null;
     }
-    // Over HTTP/1, nginx leaves a backend's own 204 as it is.
-    if (reply.status === 204 && (reply.reason === null || this.request.version === 20))
-      reply.fields.remove(CONTENT_TYPE);
+    if (reply.status === 204 && reply.reason === null) reply.fields.remove(CONTENT_TYPE);
+    // A backend's own 204 has its type for the filters, and over HTTP/1 for the client too, as in nginx.
+    const dropsType = reply.status === 204 && this.request.version === 20 && reply.fields.has(CONTENT_TYPE);
     const filters = this.location.filters;
     for (let i = 0; i < filters.length; i++) {
       const result = filters[i](this);
@@ -261,6 +261,7 @@ export class Exchange implements VariableHolder, Connected {
       this.bodyFilters ??= [];
       this.bodyFilters.push(result);
     }
+    if (dropsType) reply.fields.removeAt(reply.fields.find(CONTENT_TYPE));
     if (reply.ownLocation !== null) completeLocation(this);
     reply.headOnly = this.request.method === 'HEAD' || !statusHasBody(reply.status);
     if (this.bodyFilters !== null && !reply.headOnly) this.chain(this.bodyFilters);
