@@ -22,6 +22,8 @@ describe('corners where features meet', () => {
           location /rate { limit_rate 1m; set $limit_rate $arg_rate; add_trailer X-Rate $limit_rate; return 200 a; }
           location /acts { post_action /after; return 200 a; }
           location /after { proxy_pass http://${actions.address}; proxy_cache corners; proxy_cache_valid 1h; }
+          location /none { error_page 404 =204 /typed; return 404; }
+          location /typed { add_header X-Type $sent_http_content_type; return 200 a; }
           location /geo { server_tokens OFF; return 200 $place; }
           location /close { return 444; }
           location /a/ { proxy_pass http://${address}/outer/;
@@ -92,6 +94,11 @@ describe('corners where features meet', () => {
       await the.proxy.request('/acts');
       return counts.actions > 5;
     });
+  });
+
+  it('shows the filters the type of a 204, and does not send it', async () => {
+    const { status, headers } = await the.proxy.request('/none');
+    assert.deepEqual([status, headers['x-type'], headers['content-type']], [204, 'text/plain', undefined]);
   });
 
   it('gives a nested location the default proxy_redirect of the outer one', async () => {

@@ -285,7 +285,8 @@ export const differences = [
       clientReplies(seen).some(
         ([theirs, ours], index) =>
           valuesOf(requestsOf(seen)[index], 'via').length > 0 &&
-          ours.fields?.['last-modified'] &&
+          (ours.fields?.['last-modified'] ||
+            (ours.fields && requestsOf(seen)[index].target?.startsWith('/filtered/'))) &&
           theirs.fields?.['content-encoding'] &&
           !ours.fields['content-encoding'],
       ),
@@ -466,5 +467,15 @@ export const differences = [
       /gzip on/.test(seen.config) &&
       requestsOf(seen).some(({ target }) => /^\/(?:twice|shared)\//.test(target)) &&
       forgetLogged(seen, /^upstream_(?:bytes_received|response_length)$/),
+  },
+  {
+    id: 'head-completion',
+    difference: 'A HEAD is complete once its head has left, even if the client closes while the cache reads the body.',
+    reason: 'The client has all of its reply. In nginx, `$request_completion` depends on which comes first.',
+    erase: (seen) =>
+      /_cache cache/.test(seen.config) &&
+      asksHead(seen) &&
+      seen.nginxLog.includes('client prematurely closed connection') &&
+      forgetLogged(seen, /^request_completion$/),
   },
 ];

@@ -149,4 +149,13 @@ export const differences = [
       return differing.length > 0;
     },
   },
+  {
+    id: 'http2-head-size',
+    difference:
+      'For an HTTP/2 backend, `*_buffer_size` limits the head’s names and values, not the frames around them.',
+    reason: 'Whether a reply is accepted should not depend on how the backend encodes and pads it.',
+    covers: (seen) =>
+      seen.nginxLog.includes('upstream sent too big header') &&
+      played({ ...seen, earlier: [] }).some(({ fields = [] }) => fields.join().length > 900),
+  },
 ];

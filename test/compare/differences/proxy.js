@@ -103,7 +103,7 @@ export const differences = [
       );
       return (hinted && forgetLogged(seen, /^body_bytes_sent$/)) || status;
     },
-    covers: (seen) => seen.config.includes('upstream_status}') && played(seen).some(({ interim }) => interim),
+    covers: (seen) => /upstream_status[}"]/.test(seen.config) && played(seen).some(({ interim }) => interim),
   },
   {
     id: 'fields-before-hints',

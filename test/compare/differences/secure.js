@@ -277,7 +277,7 @@ export const differences = [
         seen.visit.client === 'http2' &&
         (seen.nginx.log.some(({ status }) => /^4(00|21)$/.test(status)) ||
           (seen.config.includes('error_page') &&
-            (seen.nginxLog.includes('invalid ":authority"') ||
+            (/invalid "(:authority|TE)"/.test(seen.nginxLog) ||
               http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim))));
       const ofTheHead =
         /^(http_|cookie_|arg_|content_|fastcgi_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
@@ -287,7 +287,7 @@ export const differences = [
     },
     covers: (seen) =>
       /error_page|add_(header|trailer) .*\$.* always|log_format format/.test(seen.config) &&
-      http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim) &&
+      http2Requests(seen).some(({ pseudo, verbatim, fields }) => pseudo || verbatim || fields?.includes('TE: x')) &&
       /client sent (a request without ":|invalid (header|host|request)|repeated or late|connection-specific)/.test(
         seen.errorLog,
       ) &&

@@ -247,9 +247,9 @@ export class Exchange implements VariableHolder, Connected {
       reply.status = reply.statusOverride;
       reply.reason = null;
     }
-    if (reply.status === 204 && reply.reason === null) reply.fields.remove(CONTENT_TYPE);
-    // A backend's own 204 has its type for the filters, and over HTTP/1 for the client too, as in nginx.
-    const dropsType = reply.status === 204 && this.request.version === 20 && reply.fields.has(CONTENT_TYPE);
+    // As in nginx, a 204 has its type for the filters. A backend's own keeps it over HTTP/1.
+    const dropsType =
+      reply.status === 204 && (reply.reason === null || this.request.version === 20) && reply.fields.has(CONTENT_TYPE);
     const filters = this.location.filters;
     for (let i = 0; i < filters.length; i++) {
       const result = filters[i](this);

@@ -3,6 +3,7 @@
 import type { IgnorableField } from '@evenkeel/core/config/directives/gateway';
 import { parseSize } from '@evenkeel/core/config/values';
 import { FieldName, FieldSet, type Fields } from '@evenkeel/core/http1/fields';
+import { statusHasBody } from '@evenkeel/core/http1/framing';
 import { ACCEPT_RANGES, CONTENT_TYPE, WWW_AUTHENTICATE } from '@evenkeel/core/http1/names';
 import { unescapeBytes } from '@evenkeel/core/http1/uri';
 import { TokenBucket } from '../../io/token-bucket.ts';
@@ -139,7 +140,8 @@ export function adoptHead(exchange: Exchange, gateway: Gateway, head: ReplyHead)
 /** After `adoptHead`, for a reply that a backend is sending now. A reply from the cache is not paced. */
 export function paceReading(exchange: Exchange, gateway: Gateway): void {
   // As in nginx, `limit_rate` holds back no reply that is to be passed on at once, such as a stream of events.
-  if (exchange.reply.unbuffered) exchange.reply.limitRate = 0;
+  const { reply, request } = exchange;
+  if (reply.unbuffered && request.method !== 'HEAD' && statusHasBody(reply.status)) reply.limitRate = 0;
   const rate = exchange.reply.unbuffered ? 0 : readRateOf(exchange, gateway);
   if (rate <= 0) return;
   // With nothing read ahead, the rate into the filters is the rate from the backend.

@@ -19,7 +19,7 @@ export function gzipStaticContent(location: Location): Step | null {
     if (!isRead(exchange) || exchange.uri.endsWith('/')) return NEXT;
     const wanted = mode === 'always' || policy.allows(exchange);
     const plain = root.pathOf(exchange);
-    if (plain === undefined) return 404;
+    if (plain === undefined) return root.refusalStatus(exchange);
     // A URI that names the root itself must not find the archive that lies beside it.
     if (plain === root.directory(exchange) && isDirectory(plain)) return NEXT;
     const path = `${plain}.gz`;
