@@ -214,7 +214,9 @@ export const differences = [
       return forgetLogged(seen, names) || varied || stray;
     },
     covers: (seen) =>
-      refusedAt(seen) >= 0 && seen.nginx.client.replies.slice(refusedAt(seen)).some(({ incomplete }) => incomplete),
+      refusedAt(seen) >= 0 &&
+      (seen.nginx.client.replies.slice(refusedAt(seen)).some(({ incomplete }) => incomplete) ||
+        /X-Outcome .*request_completion/.test(seen.config)),
   },
   {
     id: 'fields-of-416',

@@ -277,7 +277,7 @@ export const differences = [
         seen.visit.client === 'http2' &&
         (seen.nginx.log.some(({ status }) => /^4(00|21)$/.test(status)) ||
           (seen.config.includes('error_page') &&
-            (/invalid "(:authority|TE)"/.test(seen.nginxLog) ||
+            (/invalid "(:authority|TE)"|client sent duplicate header line/.test(seen.nginxLog) ||
               http2Requests(seen).some(({ pseudo, verbatim }) => pseudo || verbatim))));
       const ofTheHead =
         /^(http_|cookie_|arg_|content_|fastcgi_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
@@ -376,5 +376,14 @@ export const differences = [
       if (folded.length > 0) forgetLogged(seen, /^(upstream_)?bytes_sent$/);
       return folded.length > 0;
     },
+  },
+  {
+    id: 'http2-after-empty-fault',
+    difference: 'An HTTP/2 connection goes on after a request that was refused for a field without a value.',
+    reason: 'nginx loses its place in the header block, and ends the connection.',
+    covers: (seen) =>
+      seen.nginx.client.goAway === PROTOCOL_ERROR &&
+      /reading client request headers.*\n.*zero header name length/.test(seen.nginxLog) &&
+      http2Requests(seen).some((request) => fieldsOf(request).some((line) => /: ?$/.test(line))),
   },
 ];

@@ -221,8 +221,14 @@ export const differences = [
       'A body that is refused or cut short leaves nothing in `$request_body` and `$request_body_file`, and `$request_length` counts another part of it.',
     reason: 'Safer: nothing acts on a part of a body. In nginx that part depends on its buffers.',
     erase: (seen) =>
-      /too large chunked body|invalid chunked body|prematurely closed connection/.test(seen.nginxLog) &&
-      seen.visit.requests?.some((request) => request.cut || isChunked(request)) &&
+      /too large (chunked )?body|invalid chunked body|prematurely closed connection/.test(seen.nginxLog) &&
+      // An error page's location may refuse a body that has been read.
+      seen.visit.requests?.some(
+        (request) =>
+          request.cut ||
+          isChunked(request) ||
+          (request.body && /error_page/.test(seen.config) && /too large body/.test(seen.nginxLog)),
+      ) &&
       (seen.config.includes('error_page') || seen.nginx.log.some(({ status }) => /^(400|413)$/.test(status))) &&
       forgetLogged(seen, /^request_(body|body_file|length)$/),
   },
