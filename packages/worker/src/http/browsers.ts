@@ -22,12 +22,17 @@ function browserOf({ request }: Exchange): Browser {
   return agent.includes('Safari/') && agent.includes('Mac OS X') ? 'safari' : 'other';
 }
 
+/** By default every POST is asked, so other browsers are ruled out with one search. */
+function isMsie6(exchange: Exchange): boolean {
+  return exchange.request.fields.join(USER_AGENT)?.includes('MSIE ') === true && browserOf(exchange) === 'msie6';
+}
+
 export function keepaliveDisableFilter({ scope }: Location): Filter | null {
   const named = scope.get(browsers.keepalive_disable);
   const [msie6, safari] = [named.includes('msie6'), named.includes('safari')];
   if (!msie6 && !safari) return null;
   return (exchange) => {
-    if (msie6 && exchange.request.method === 'POST' && browserOf(exchange) === 'msie6') exchange.keepAlive = false;
+    if (msie6 && exchange.request.method === 'POST' && isMsie6(exchange)) exchange.keepAlive = false;
     if (safari && browserOf(exchange) === 'safari') exchange.keepAlive = false;
     return null;
   };
