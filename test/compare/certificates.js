@@ -1,6 +1,7 @@
 /** The certificates of a run, as files of the prefix: tls/NAME.pem and tls/NAME.key. They are made once for all lanes. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { tempDir, writeFiles } from '../support/files.js';
 import { openssl } from '../support/tls.js';
 
@@ -45,6 +46,8 @@ async function make(t) {
       ...(issuer ? ['-CA', at(`${issuer}.pem`), '-CAkey', at(`${issuer}.key`)] : []),
     );
   }
+  // $ssl_client_v_remain drops by a day when the second in which a certificate was made is over.
+  const settled = sleep(1000);
   const signedBy = (name) => ['ca', ...settings, '-cert', at(`${name}.pem`), '-keyfile', at(`${name}.key`)];
   await openssl(...signedBy('root'), '-revoke', at('revoked.pem'));
   for (const name of ['root', 'middle']) await openssl(...signedBy(name), '-gencrl', '-out', at(`${name}.crl`));
@@ -62,6 +65,7 @@ async function make(t) {
     passwords: 'wrong\nopen sesame\n',
     ticket: 't'.repeat(80),
   });
+  await settled;
   return Object.fromEntries(readdirSync(dir).map((name) => [`tls/${name}`, read(name)]));
 }
 
