@@ -64,8 +64,9 @@ export const differences = [
           /too long|get issuer/.test(ours.ssl_client_verify) && /^FAILED/.test(theirs.ssl_client_verify),
       ) && forgetLogged(seen, /^ssl_client_verify$/),
     covers: ({ nginx, evenkeel }) =>
-      JSON.stringify([evenkeel.client, evenkeel.backends]).includes('FAILED:certificate chain too long') &&
-      JSON.stringify([nginx.client, nginx.backends]).includes('FAILED:unable to get'),
+      /FAILED:(certificate chain too long|unable to get issuer)/.test(
+        JSON.stringify([evenkeel.client, evenkeel.backends]),
+      ) && JSON.stringify([nginx.client, nginx.backends]).includes('FAILED:unable to get'),
   },
   {
     id: 'openssl-revocation',
