@@ -192,7 +192,10 @@ export const differences = [
     difference: '`$request_completion` is empty after a reply that the backend cut off.',
     reason: 'nginx logs `OK` for it.',
     erase: (seen) =>
-      seen.nginx.client.replies?.some(({ incomplete }) => incomplete) &&
+      // A client cannot see the cut in a reply that ends with its connection.
+      (seen.nginx.client.replies?.some(({ incomplete }) => incomplete) ||
+        (played(seen).some(({ fault }) => fault === 'cut-body') &&
+          seen.nginxLog.includes('upstream prematurely closed connection while reading upstream'))) &&
       excuseLogged(seen, /^request_completion$/, (theirs) => theirs === 'OK'),
   },
   {

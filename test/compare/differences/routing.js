@@ -231,10 +231,15 @@ export const differences = [
   },
   {
     id: 'subrequest-body-limit',
-    difference: '`client_max_body_size` does not apply to a subrequest.',
+    difference: '`client_max_body_size` does not apply to a subrequest or a `post_action`.',
     reason:
       'The request’s own location has judged the body, and released configurations keep taking uploads. In nginx, an `auth_request` fails for a body that it does not even read.',
-    covers: (seen) => hasBody(seen) && logged({ ...seen, errorLog: seen.nginxLog }, /too large body.*, subrequest: "/),
+    covers: (seen) =>
+      hasBody(seen) &&
+      (logged({ ...seen, errorLog: seen.nginxLog }, /too large body.*, subrequest: "/) ||
+        (seen.config.includes('post_action') &&
+          logged({ ...seen, errorLog: seen.nginxLog }, /too large body/) &&
+          (seen.nginx.backends.side?.length ?? 0) < seen.evenkeel.backends.side?.length)),
   },
   {
     id: 'mirror-after-refusal',
