@@ -13,6 +13,9 @@ function played({ nginx, evenkeel, visit }) {
 const soFar = (seen) => [...seen.earlier, seen];
 const accelRedirects = (seen) =>
   played(seen).flatMap(({ fields = [] }) => fields.filter((line) => /^X-Accel-Redirect:/i.test(line)));
+const redirectOffersRanges = (seen) =>
+  /_cache cache/.test(seen.config) &&
+  played(seen).some(({ fields = [] }) => /^(?=.*X-Accel-Redirect:).*Accept-Ranges:/is.test(fields.join()));
 const isHttp = ({ backend }) => !/cgi|uwsgi|memcached/.test(backend);
 const attemptsOf = (value = '') => value.split(/, | : /);
 const allRequests = ({ backends }) => Object.values(backends).flat();
@@ -542,16 +545,19 @@ export const differences = [
   },
   {
     id: 'accel-ranges-offer',
-    difference: 'The `Accept-Ranges` of a reply with `X-Accel-Redirect` is kept, with a cache as without one.',
+    difference:
+      'The `Accept-Ranges` of a reply with `X-Accel-Redirect` is kept, with a cache as without one, and does not make the target answer ranges.',
     reason: 'Such a reply is never stored here, so the cache does not take over its ranges.',
     erase: (seen) =>
-      /_cache cache/.test(seen.config) &&
-      played(seen).some(({ fields = [] }) => /^(?=.*X-Accel-Redirect:).*Accept-Ranges:/is.test(fields.join())) &&
+      redirectOffersRanges(seen) &&
       changeEach(clientReplies(seen), ({ fields }, ours) => {
         if (!fields || !ours.fields || `${fields['accept-ranges']}` === `${ours.fields['accept-ranges']}`) return false;
         forgetLogged(seen, /^bytes_sent$/);
         return delete fields['accept-ranges'] && delete ours.fields['accept-ranges'];
       }),
+    covers: (seen) =>
+      redirectOffersRanges(seen) &&
+      clientReplies(seen).some(([theirs, ours]) => [206, 416].includes(theirs.status) && ours.status === 200),
   },
   {
     id: 'head-of-cut-reply',
