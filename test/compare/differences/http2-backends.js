@@ -139,6 +139,9 @@ export const differences = [
           (theirs.status === 304 || seen.visit.requests[at].method === 'HEAD')
         );
       });
+      // sub_filter leaves the validators of a reply whose length is 0.
+      if (/sub_filter /.test(seen.config))
+        for (const { fields } of differing.flat()) for (const name of ['etag', 'last-modified']) delete fields[name];
       for (const { fields } of differing.flat()) {
         for (const name of ['content-length', 'transfer-encoding', 'connection']) delete fields[name];
       }
