@@ -109,6 +109,21 @@ export const differences = [
     },
   },
   {
+    id: 'http2-field-names',
+    difference:
+      'A field whose name is no token never goes to an HTTP/2 backend, even with `ignore_invalid_headers off`.',
+    reason: 'Safer: RFC 9113 lets a backend refuse it, and the connection is shared with other requests.',
+    erase(seen) {
+      const invalid = http2Requests(seen).flatMap(([{ fields }, ours]) =>
+        Object.keys(fields)
+          .filter((name) => !/^:?[!#$%&'*+.^`|~\w-]+$/.test(name) && !ours.fields?.[name])
+          .map((name) => [fields, name]),
+      );
+      for (const [fields, name] of invalid) delete fields[name];
+      return invalid.length > 0;
+    },
+  },
+  {
     id: 'http2-authority',
     difference: 'A `Host` that is set goes to an HTTP/2 backend as `:authority`, and an empty one leaves the default.',
     reason: 'As in nginx 1.31.5. Earlier ones send `host` and no `:authority`, which many gRPC servers refuse.',

@@ -205,9 +205,16 @@ export const differences = [
     id: 'reply-field-tabs',
     difference: 'Tabs around the value of a reply’s field are dropped, like spaces.',
     reason: 'RFC 9110 says that they are no part of it.',
-    erase: (seen) =>
-      played(seen).some(({ fields }) => fields?.some((line) => /:\t|\t$/.test(line))) &&
-      forgetLogged(seen, /^(upstream_http_x_one|sent_http_x_one|bytes_sent)$/),
+    erase(seen) {
+      if (!played(seen).some(({ fields }) => fields?.some((line) => /:\t|\t$/.test(line)))) return false;
+      // Only an HTTP/2 client sees the tabs.
+      const trimmed = changeEach(clientReplies(seen), ({ fields }) => {
+        if (!fields?.['x-one']?.some((value) => /^\t|\t$/.test(value))) return false;
+        fields['x-one'] = fields['x-one'].map((value) => value.replace(/^\t+|\t+$/g, ''));
+        return true;
+      });
+      return forgetLogged(seen, /^(upstream_http_x_one|sent_http_x_one|bytes_sent)$/) || trimmed;
+    },
   },
   {
     id: 'hop-by-hop-reply',

@@ -282,10 +282,21 @@ export const differences = [
   {
     id: 'unsent-trailers',
     difference: 'The values of `add_trailer` are not worked out for a reply that has no body.',
-    reason: 'nginx does so for some, drops them, and then logs the `$request_completion` of that moment.',
-    erase: (seen) =>
-      /add_trailer .*request_completion/.test(seen.config) &&
-      clientReplies(seen).some(([theirs]) => !theirs.trailers) &&
-      forgetWhere(seen, 'request_completion', (theirs) => theirs === ''),
+    reason:
+      'nginx does so for some, drops them, and then logs them as sent, with the `$request_completion` of that moment.',
+    erase(seen) {
+      const bare = clientReplies(seen).filter(([theirs]) => !theirs.trailers);
+      const early =
+        /add_trailer .*request_completion/.test(seen.config) &&
+        bare.length > 0 &&
+        forgetWhere(seen, 'request_completion', (theirs) => theirs === '');
+      const unsent =
+        seen.config.includes('add_trailer') &&
+        bare.some(([theirs]) => !theirs.body) &&
+        ['sent_trailer_x_one', 'sent_trailer_x_two'].filter((name) =>
+          forgetWhere(seen, name, (_, ours) => ours === '-'),
+        ).length > 0;
+      return early || unsent;
+    },
   },
 ];
