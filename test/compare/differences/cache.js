@@ -457,7 +457,9 @@ export const differences = [
     erase: (seen) =>
       /gunzip on/.test(seen.config) &&
       inReplies((theirs, ours) => {
-        const labelled = theirs['content-type']?.[0].startsWith(`${ours['content-type']?.[0]}; charset=`);
+        const [left, right] = [theirs, ours].map((fields) => fields['content-type']?.[0]);
+        const labelled =
+          left && right && left !== right && left.split('; charset=')[0] === right.split('; charset=')[0];
         return labelled && ours['content-encoding'] && Object.assign(theirs, { 'content-type': ours['content-type'] });
       })(seen),
   },

@@ -93,9 +93,11 @@ export const differences = [
   },
   {
     id: 'post-action-log',
-    difference: 'A request with a `post_action` is logged as the client saw it.',
+    difference: 'A request with a `post_action` is logged as the client saw it, by its own location’s `access_log`.',
     reason: 'nginx logs the action’s status and URI in its place, so the request itself is lost.',
     erase: (seen) => seen.config.includes('post_action') && forgetLogged(seen, /./),
+    covers: ({ config, nginx, evenkeel }) =>
+      config.includes('post_action') && config.includes('access_log off') && nginx.log.length !== evenkeel.log.length,
   },
   {
     id: 'post-action-body',
