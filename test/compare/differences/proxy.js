@@ -408,6 +408,9 @@ export const differences = [
             trailers.join().length > 4000 ||
             (fault === 'cut-head' && padding > 0)) &&
           (backend.startsWith('fastcgi') ||
+            // On a trip to the same server over HTTP/1.0, the client that is reset is the proxy itself.
+            (seen.visit.requests?.some(({ target }) => /^\/twice\//.test(target)) &&
+              /reset by peer\) while reading/.test(seen.errorLog)) ||
             seen.nginx.client.replies?.some(
               ({ fields = {} }) => !fields['content-length'] && !fields['transfer-encoding'],
             )),
