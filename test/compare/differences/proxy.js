@@ -331,6 +331,18 @@ export const differences = [
       const names = /^upstream_(bytes_received|response_length)$/;
       const large = eachAttempt((theirs, ours) => theirs % 1024 === 0 || (+theirs > 3000 && +ours > +theirs));
       const uneven = played(seen).filter(isUneven);
+      // Of a HEAD that went out as GET, nginx counts the body that came with the head even if it is not to be stored.
+      const converted =
+        /proxy_cache cache/.test(seen.config) && seen.visit.requests?.some(({ method }) => method === 'HEAD');
+      if (
+        converted &&
+        excuseLogged(
+          seen,
+          /^upstream_response_length$/,
+          eachAttempt((_, ours) => +ours === 0),
+        )
+      )
+        return true;
       if (uneven.length === 0) return excuseLogged(seen, /^upstream_bytes_received$/, large);
       return excuseLogged(seen, names, uneven.every((reply) => !isUneven({ ...reply, body: 0 })) ? large : () => true);
     },
