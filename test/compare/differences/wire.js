@@ -130,13 +130,22 @@ export const differences = [
       backendRequests(seen).some(([theirs, ours]) => theirs.body === '' && ours.body),
   },
   {
+    id: 'body-of-refused-method',
+    difference: 'The `error_page` for a refused TRACE or CONNECT does not get the request’s body.',
+    reason: 'Safer: nothing is read after a head that was refused.',
+    covers: (seen) =>
+      /error_page.* 405 /.test(seen.config) &&
+      requestsOf(seen).some(({ method, body }) => /^(TRACE|CONNECT)$/.test(method) && body) &&
+      backendRequests(seen).some(([theirs, ours]) => theirs.body && !ours.body),
+  },
+  {
     id: 'one-param-a-name',
     difference:
       'Fields whose names differ only in `_`, `-` or other punctuation reach FastCGI, SCGI and uwsgi as one list.',
     reason:
       'Safer: nginx sends the parameter twice, and a program that takes the last lets a client replace the first.',
     covers: (seen) =>
-      anyField(seen, /^[^:]*[^a-z\d:-]/i) &&
+      seen.visit.requests?.some((request) => hasField(request, /^[^:]*[^a-z\d:-]/i)) &&
       backendRequests(seen).some(([theirs, ours]) =>
         Object.entries(theirs.params ?? {}).some(
           ([name, values]) => values.length > 1 && ours.params?.[name]?.length === 1,
