@@ -450,7 +450,10 @@ export const differences = [
     reason:
       'Safer: nginx pools one with stray bytes after a bodiless reply. It also closes some that are sound, as after HTTP/1.0 with `keep-alive`.',
     erase: (seen) =>
-      soFar(seen).some((one) => played(one).some((reply) => leavesDoubt(reply, one.visit))) &&
+      (soFar(seen).some((one) => played(one).some((reply) => leavesDoubt(reply, one.visit))) ||
+        // nginx closes the connection of an auth_request whose reply has a body, even one that came with the head.
+        (/auth_request \//.test(seen.config) &&
+          backendRequests(seen).some(([theirs, ours]) => ours.earlier > theirs.earlier))) &&
       changeEach(
         backendRequests(seen),
         (theirs, ours) => theirs.earlier !== ours.earlier && delete theirs.earlier && delete ours.earlier,
