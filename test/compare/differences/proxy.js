@@ -422,7 +422,9 @@ export const differences = [
           (backend.startsWith('fastcgi') ||
             // On a trip to the same server over HTTP/1.0, the client that is reset is the proxy itself.
             (seen.visit.requests?.some(({ target }) => /^\/twice\//.test(target)) &&
-              /reset by peer\) while reading/.test(seen.errorLog)) ||
+              (/reset by peer\) while reading/.test(seen.errorLog) ||
+                (seen.config.includes('proxy_http_version 1.0') &&
+                  seen.evenkeel.client.replies?.some(({ incomplete }) => incomplete)))) ||
             seen.nginx.client.replies?.some(
               ({ fields = {} }) => !fields['content-length'] && !fields['transfer-encoding'],
             )),
