@@ -175,7 +175,8 @@ export const differences = [
     id: 'http2-priorities',
     difference: 'An HTTP/2 stream that is said to depend on itself is no error.',
     reason: 'RFC 9113 has withdrawn these priorities, and they are ignored.',
-    erase: ({ nginx, visit }) => visit.lastWords?.startsWith('\0\0\x05\x02') && delete nginx.client.goAway,
+    erase: ({ nginx, visit }) =>
+      visit.lastWords?.startsWith('\0\0\x05\x02') && nginx.client.goAway > 0 && delete nginx.client.goAway,
   },
   {
     id: 'http2-trimmed-values',
