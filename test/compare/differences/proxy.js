@@ -497,7 +497,9 @@ export const differences = [
       const goesInTurn = (block) => !/ip_hash|hash \$(request_)?uri/.test(block);
       const blocks = (seen.config.replace(/\{\{\w+\}\}/g, '').match(/upstream [^}]*\}/g) ?? []).filter(goesInTurn);
       const failed = soFar(seen).some(
-        ({ nginx }) => loggedSome(nginx, 'upstream_status', /, |50[24]/) || loggedSome(nginx, 'upstream_addr', /, /),
+        ({ nginx, visit }) =>
+          loggedSome(nginx, visit.client === 'tcp' ? 'status' : 'upstream_status', /, |50[24]/) ||
+          loggedSome(nginx, 'upstream_addr', /, /),
       );
       const disturbed = blocks.some((block) => failed || /sticky| (down|max_conns=1)\b/.test(block));
       return disturbed && logLines(seen).some(([theirs, ours]) => theirs.upstream_addr !== ours.upstream_addr);
