@@ -4,7 +4,8 @@ import { backendRequests, clientReplies, forgetLogged, logLines } from '../obser
 function logged({ errorLog, visit }, pattern) {
   const lines = errorLog.split('\n').filter((line) => pattern.test(line));
   const starts = (visit.requests ?? []).map(
-    ({ method = 'GET', target = '/' }) => `${method} ${/^[\w/:.%?=&+-]*/.exec(target)[0]}`,
+    ({ method = 'GET', target = '/', pseudo = [] }) =>
+      `${Object.fromEntries(pseudo)[':method'] ?? method} ${/^[\w/:.%?=&+-]*/.exec(target)[0]}`,
   );
   return lines.some((line) => starts.some((start) => line.includes(`request: "${start}`)));
 }
