@@ -75,14 +75,21 @@ export const differences = [
     id: 'status-line-form',
     difference: 'The status line always has a space after its code, even where the backend sent `200` or `403.1`.',
     reason: 'RFC 9112 asks for it, and strict clients refuse the reply otherwise.',
-    erase: (seen) =>
-      changeEach(clientReplies(seen), (theirs, ours) => {
-        if (!/^HTTP\/1\.1 \d{3}(?![ \d])/.test(theirs.line) || !ours.line?.startsWith(theirs.line.slice(0, 12)))
-          return false;
+    erase(seen) {
+      const bare = /^HTTP\/1\.1 \d{3}(?![ \d])/;
+      // On a trip to the same server, the proxy itself reads that line.
+      const counted =
+        seen.visit.requests?.some(({ target }) => /^\/(twice|shared)\//.test(target)) &&
+        played(seen).some(({ line }) => bare.test(line)) &&
+        forgetLogged(seen, /^upstream_bytes_received$/);
+      const sent = changeEach(clientReplies(seen), (theirs, ours) => {
+        if (!bare.test(theirs.line) || !ours.line?.startsWith(theirs.line.slice(0, 12))) return false;
         Object.assign(theirs, { line: ours.line, status: ours.status });
         forgetLogged(seen, SIZES);
         return true;
-      }),
+      });
+      return sent || counted;
+    },
   },
   {
     id: 'interim-replies',

@@ -285,7 +285,14 @@ export const differences = [
         /^(http_|cookie_|arg_|content_|fastcgi_)|^(host|(is_)?args|query_string|(document_)?uri|request.*)$/;
       // The variables that a case defines end in a number, and may be made of the others.
       const derived = /^[a-z]+\d+$|remote_(addr|user)$|^(invalid_referer|proxy_add_x_forwarded_for)$/;
-      return refused && [forgetLogged(seen, ofTheHead), forgetLogged(seen, derived)].includes(true);
+      if (!refused) return false;
+      // A gRPC error page asks for trailers if the refused TE named them.
+      const asked = backendRequests(seen).filter(
+        ([theirs, ours]) =>
+          seen.nginxLog.includes('invalid "TE"') && theirs.fields?.te && ours.fields && !ours.fields.te,
+      );
+      for (const [theirs] of asked) delete theirs.fields.te;
+      return [asked.length > 0, forgetLogged(seen, ofTheHead), forgetLogged(seen, derived)].includes(true);
     },
     covers: (seen) =>
       /error_page|add_(header|trailer) .*\$.* always|log_format format/.test(seen.config) &&
