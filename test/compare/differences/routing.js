@@ -31,6 +31,19 @@ export const differences = [
     },
   },
   {
+    id: 'slash-for-variable-pass',
+    difference: '`/a` is redirected to `location /a/` even if its `uwsgi_pass` or `scgi_pass` has variables.',
+    reason: 'nginx’s manual says so, and its other passes do. It skips the redirect for these two alone.',
+    covers: (seen) =>
+      /(?:uwsgi|scgi)_pass \S*\$/.test(seen.config) &&
+      clientReplies(seen).some(([theirs, ours]) => {
+        if (ours.status !== 301 || theirs.status === 301) return false;
+        const path = /^(?:\w+:\/\/[^/]*)?([^?]*)/.exec(ours.fields?.location?.[0] ?? '')[1];
+        const blocks = seen.config.split(/^ *location (?:= |\^~ )?/m).filter((block) => block.startsWith(`${path} `));
+        return blocks.some((block) => /(?:uwsgi|scgi)_pass \S*\$/.test(block));
+      }),
+  },
+  {
     id: 'outside-the-root',
     difference:
       'A path that would leave its `root` or `alias`, by `..` or by extending the directory’s name, names no file. A `..` that these or `try_files` spell out is followed.',
