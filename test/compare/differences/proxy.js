@@ -113,7 +113,7 @@ export const differences = [
       );
       return (hinted && forgetLogged(seen, /^body_bytes_sent$/)) || status;
     },
-    covers: (seen) => /upstream_status[}"]/.test(seen.config) && played(seen).some(({ interim }) => interim),
+    covers: (seen) => /upstream_status[}";]/.test(seen.config) && played(seen).some(({ interim }) => interim),
   },
   {
     id: 'fields-before-hints',
