@@ -270,6 +270,21 @@ export const differences = [
         (nginx.client.goAway !== 0 && /invalid (header name|host|header ":)/.test(errorLog))),
   },
   {
+    id: 'http2-refused-head-body',
+    difference: 'An HTTP/2 HEAD that is refused gets no body, wherever its `:method` stands.',
+    reason: 'RFC 9110 forbids one. nginx sends its page if it meets the fault before the method.',
+    erase(seen) {
+      const requests = http2Requests(seen);
+      const isHead = (at) => requests[at]?.pseudo?.some(([name, value]) => name === ':method' && value === 'HEAD');
+      const paged = clientReplies(seen).filter(
+        ([theirs, ours], at) => isHead(at) && theirs.status === 400 && theirs.body && ours.body === '',
+      );
+      for (const [theirs] of paged) theirs.body = '';
+      if (paged.length > 0) forgetLogged(seen, /bytes_sent$/);
+      return paged.length > 0;
+    },
+  },
+  {
     id: 'http2-refused-fields',
     difference:
       'The variables of a refused HTTP/2 request show only valid parts of its head, and no connection fields.',
