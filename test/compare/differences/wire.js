@@ -248,8 +248,11 @@ export const differences = [
     reason:
       'There they depend on where a buffer ends, and nginx subtracts the next request from a body that it never counted.',
     erase: (seen) =>
-      // After an early reply, the next request follows the rest of a paused body at once.
-      (seen.visit.pipelined || requestsOf(seen).some(({ pauses }) => pauses)) &&
+      // After an early reply, the next request follows the rest of a paused or large body at once.
+      (seen.visit.pipelined ||
+        requestsOf(seen).some(
+          ({ pauses, body }, at) => pauses || (body > 60_000 && seen.evenkeel.log[at + 1]?.pipe === 'p'),
+        )) &&
       requestsOf(seen).some(({ body, target, fields }) => body !== undefined || `${target}${fields}`.length > 250) &&
       forgetLogged(
         seen,
