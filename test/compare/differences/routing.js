@@ -73,8 +73,12 @@ export const differences = [
     reason: 'nginx writes a URL without a host.',
     erase(seen) {
       const pairs = clientReplies(seen).filter(([theirs]) => /^https?:\/\/[:/]/.test(theirs.fields?.location?.[0]));
-      for (const [, { fields }] of pairs) {
-        if (fields?.location) fields.location[0] = fields.location[0].replace('(self)', '');
+      for (const [theirs, { fields }] of pairs) {
+        if (!fields?.location) continue;
+        fields.location[0] = fields.location[0].replace('(self)', '');
+        // The digest of a long value takes in the address, so only its start can be compared.
+        const [start, digest] = fields.location[0].split('…');
+        if (digest && theirs.fields.location[0].startsWith(start)) fields.location[0] = theirs.fields.location[0];
       }
       if (pairs.length > 0) forgetLogged(seen, /^(sent_http_location|bytes_sent)$/);
       return pairs.length > 0;
