@@ -249,6 +249,19 @@ export const differences = [
             .some(({ earlier }) => earlier > 0))),
   },
   {
+    id: 'own-trust-sessions',
+    difference: 'A backend that one location has verified is verified again for a location with other authorities.',
+    reason: 'Safer. nginx resumes the first location’s TLS session, and with it that verdict.',
+    covers: (seen) =>
+      new Set(seen.config.match(/_ssl_trusted_certificate .*/g)).size > 1 &&
+      seen.errorLog.includes('upstream SSL certificate verify error') &&
+      refusesAlone(seen, 502, () => true) &&
+      Object.keys(seen.nginx.backends).some(
+        (name) =>
+          /tls/i.test(name) && !seen.evenkeel.backends[name] && seen.earlier.some(({ nginx }) => nginx.backends[name]),
+      ),
+  },
+  {
     id: 'http2-malformed-fields',
     difference: 'In HTTP/2, `proxy-connection` and a name beyond ASCII get 400.',
     reason: 'Safer. RFC 9113 calls them malformed, and an HTTP/1 backend might read something else.',
