@@ -513,6 +513,14 @@ export const differences = [
     },
   },
   {
+    id: 'sticky-before-method',
+    difference: '`sticky` also holds if the balancing method is named after it.',
+    reason: 'nginx warns that the method is redefined, and drops `sticky`.',
+    covers: ({ config, nginxLog }) =>
+      nginxLog.includes('load balancing method redefined') &&
+      /^ *sticky .*\n(?: *[^ }].*\n)*? *(?:least_time|least_conn|ip_hash|hash|random)\b/m.test(config),
+  },
+  {
     id: 'sticky-after-failure',
     difference: '`sticky cookie` sets no cookie for a server that did not answer.',
     reason: 'nginx binds the client to the server that has just failed.',
