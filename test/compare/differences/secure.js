@@ -271,6 +271,16 @@ export const differences = [
       ),
   },
   {
+    id: 'http2-refused-length',
+    difference: 'An `error_page` that passes on an HTTP/2 request whose body is too large announces no body.',
+    reason: 'nginx announces the body that it has thrown away, so the backend waits for it.',
+    covers: (seen) =>
+      seen.visit.client === 'http2' &&
+      /error_page.* 413 /.test(seen.config) &&
+      seen.nginxLog.includes('too large body') &&
+      backendRequests(seen).some(([theirs, ours]) => theirs.incomplete && !ours.incomplete && !ours.body),
+  },
+  {
     id: 'http2-bad-head',
     difference:
       'An HTTP/2 head that is somewhat too large, or has an empty name or pseudo-field, gets a status as in HTTP/1.',
