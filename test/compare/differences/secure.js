@@ -339,7 +339,9 @@ export const differences = [
         seen.errorLog,
       ) &&
       // nginx may also lose its place in the header block, and end the connection.
-      `${statuses(seen.evenkeel)}`.startsWith(`${statuses(seen.nginx)}`),
+      (`${statuses(seen.evenkeel)}`.startsWith(`${statuses(seen.nginx)}`) ||
+        // nginx stops reading at the bad field, and without a later :path it cannot enter a named location.
+        (statuses(seen.nginx).includes(500) && seen.nginxLog.includes('empty URI in redirect to named location'))),
   },
   {
     id: 'http2-barred-fields',
