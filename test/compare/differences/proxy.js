@@ -367,6 +367,16 @@ export const differences = [
     },
   },
   {
+    id: 'intercepted-rate',
+    difference: 'The `X-Accel-Limit-Rate` of an intercepted reply does not apply to the error page.',
+    reason: 'It describes a body that is not sent. In nginx it carries over, and can lift `limit_rate`.',
+    erase: (seen) =>
+      seen.config.includes('_intercept_errors on') &&
+      excuseLogged(seen, /^limit_rate$/, (rate) =>
+        played(seen).some(({ status, fields }) => status >= 300 && fields?.includes(`X-Accel-Limit-Rate: ${rate}`)),
+      ),
+  },
+  {
     id: 'rewritten-in-place',
     difference:
       '`$upstream_http_*` keep the backend’s value after `proxy_redirect` or `proxy_cookie_*` has shortened it.',
@@ -508,6 +518,15 @@ export const differences = [
           loggedSome(nginx, visit.client === 'tcp' ? 'status' : 'upstream_status', /, |50[24]/) ||
           loggedSome(nginx, 'upstream_addr', /, /),
       );
+      // Where the log does not name the server, the backends that were reached tell it.
+      if (
+        seen.nginx.log.every((line) => line.upstream_addr === undefined) &&
+        blocks.length > 0 &&
+        seen.nginxLog.includes('connect() failed')
+      ) {
+        const [theirs, ours] = [seen.nginx, seen.evenkeel].map(({ backends }) => Object.keys(backends).sort());
+        if (theirs.length === ours.length && `${theirs}` !== `${ours}`) return true;
+      }
       const disturbed = blocks.some((block) => failed || /sticky| (down|max_conns=1)\b/.test(block));
       return disturbed && logLines(seen).some(([theirs, ours]) => theirs.upstream_addr !== ours.upstream_addr);
     },
