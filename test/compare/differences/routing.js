@@ -262,6 +262,15 @@ export const differences = [
           (seen.nginx.backends.side?.length ?? 0) < seen.evenkeel.backends.side?.length)),
   },
   {
+    id: 'logged-subrequest-values',
+    difference: 'With `log_subrequest`, a request logs its own `$invalid_referer` and `$sent_http_*`.',
+    reason: 'nginx keeps the values that it worked out for the subrequest’s line.',
+    erase: (seen) =>
+      seen.config.includes('log_subrequest on') &&
+      /auth_request \//.test(seen.config) &&
+      forgetLogged(seen, /^(invalid_referer$|sent_http_)/),
+  },
+  {
     id: 'mirror-after-refusal',
     difference: 'A request that ends in 412 or 416 is mirrored like any other.',
     reason: 'nginx ends the mirror together with the refused reply, if it has not been sent by then.',
