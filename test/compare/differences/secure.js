@@ -272,13 +272,15 @@ export const differences = [
   },
   {
     id: 'http2-refused-length',
-    difference: 'An `error_page` that passes on an HTTP/2 request whose body is too large announces no body.',
-    reason: 'nginx announces the body that it has thrown away, so the backend waits for it.',
+    difference: 'The `error_page` for an HTTP/2 body that is too large has a request without a body.',
+    reason:
+      'nginx keeps the length of the body that it has thrown away, so a backend waits for it, or the page is refused in turn.',
     covers: (seen) =>
       seen.visit.client === 'http2' &&
       /error_page.* 413 /.test(seen.config) &&
       seen.nginxLog.includes('too large body') &&
-      backendRequests(seen).some(([theirs, ours]) => theirs.incomplete && !ours.incomplete && !ours.body),
+      (backendRequests(seen).some(([theirs, ours]) => theirs.incomplete && !ours.incomplete && !ours.body) ||
+        (statuses(seen.nginx).includes(500) && seen.nginxLog.includes('internal redirection cycle'))),
   },
   {
     id: 'http2-bad-head',
