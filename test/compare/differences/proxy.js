@@ -424,6 +424,16 @@ export const differences = [
       }),
   },
   {
+    id: 'scgi-param-with-nul',
+    difference: 'A request whose SCGI parameter holds a NUL byte gets 500.',
+    reason: 'Safer: a NUL ends the value, so nginx sends the rest as further parameters.',
+    covers: (seen) =>
+      /SCGI parameter .* holds a NUL/.test(seen.errorLog) &&
+      Object.entries(seen.nginx.backends).some(
+        ([name, requests]) => name.startsWith('scgi') && requests.length > (seen.evenkeel.backends[name]?.length ?? 0),
+      ),
+  },
+  {
     id: 'cut-reply-resets',
     difference:
       'When a backend cuts off a reply that reaches the client without a length, the connection is reset. A FastCGI reply that is cut off always ends it.',
