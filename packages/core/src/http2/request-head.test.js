@@ -17,7 +17,7 @@ test('a request gets its Host, and its cookies on one line', () => {
   const head = read(get(['cookie', 'a=1'], ['te', 'trailers'], ['cookie', 'b=2'], ['a_b', '']));
   assert.deepEqual([head.refusal, head.method, head.path, head.oddNames], [null, 'GET', '/', true]);
   assert.equal(head.fields.serialize(), 'te: trailers\r\na_b: \r\nCookie: a=1; b=2\r\nHost: a\r\n');
-  assert.equal(read(get(['host', 'A'])).fields.serialize(), 'host: A\r\n');
+  assert.equal(read(get(['host', 'A'])).fields.serialize(), 'Host: a\r\n');
 });
 
 test('the length of the body is what is stated, or unknown while the stream is open', () => {
