@@ -18,6 +18,10 @@ describe('the simulation', () => {
     );
   });
 
+  it('answers the first request of an HTTP/2 connection that a reload has turned HTTP/2 off for', async () => {
+    assert.equal((await replay(402_974)).fault, null);
+  });
+
   it('replays a seed exactly, whatever ran before its world', async () => {
     const seed = 340;
     const [inOrder, alone] = await Promise.all([inThread(0, seed + 1), replay(seed)]);

@@ -14,7 +14,7 @@ import { Http1Connection } from './http1/connection.ts';
 import { NO_HEAD, requestOf } from './http1/read-request.ts';
 import { Http2Connection } from './http2/connection.ts';
 import { offersHttp2 } from './http2/read-request.ts';
-import { currentHostsFor } from './rebind.ts';
+import { currentHostsFor, currentHttp2HostsFor } from './rebind.ts';
 import type { VirtualServer } from './virtual-server.ts';
 
 const HTTP1_PROTOCOLS = ['http/1.1', 'http/1.0', 'http/0.9'];
@@ -56,7 +56,7 @@ function entranceOf(hosts: VirtualHosts): Entrance<VirtualServer, Exchange> {
 
 function serve(client: Client, hosts: VirtualHosts, early: Buffer | null, isHttp2: boolean): void {
   const reloaded = hosts.http.runtime !== thread.runtime && !thread.stopping;
-  const current = reloaded ? currentHostsFor(client, hosts) : hosts;
+  const current = reloaded ? (isHttp2 ? currentHttp2HostsFor : currentHostsFor)(client, hosts) : hosts;
   const connection = new (isHttp2 ? Http2Connection : Http1Connection)(client, current ?? hosts);
   connection.start(early);
   if (current === undefined) connection.drain();

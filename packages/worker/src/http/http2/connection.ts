@@ -20,9 +20,8 @@ import type { Connection } from '../../thread/connections.ts';
 import { thread } from '../../thread/thread.ts';
 import { firstServerOf } from '../first-server.ts';
 import type { VirtualHosts } from '../http-runtime.ts';
-import { currentHostsFor } from '../rebind.ts';
+import { currentHttp2HostsFor } from '../rebind.ts';
 import type { VirtualServer } from '../virtual-server.ts';
-import { offersHttp2 } from './read-request.ts';
 import { Streams, type StreamsOwner } from './streams.ts';
 
 enum State {
@@ -164,13 +163,12 @@ export class Http2Connection implements LinkOwner, TimerOwner, Connection, Strea
   }
 
   rebind(): void {
-    const hosts = currentHostsFor(this.client, this.hosts);
+    const hosts = currentHttp2HostsFor(this.client, this.hosts);
     if (hosts === undefined) return this.drain();
     hosts.http.runtime.retain();
     this.hosts.http.runtime.release();
     this.hosts = hosts;
     this.server = firstServerOf(this.client, hosts);
-    if (!offersHttp2(hosts, this.server)) this.drain();
   }
 
   drain(): void {
